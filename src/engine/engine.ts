@@ -1,4 +1,5 @@
-import { realpath, symlink } from 'node:fs/promises';
+import { realpathSync } from 'node:fs';
+import { symlink } from 'node:fs/promises';
 import { availableParallelism, totalmem } from 'node:os';
 import { dirname, join, sep } from 'node:path';
 import type { DuckDBConnection, DuckDBInstance, DuckDBType } from '@duckdb/node-api';
@@ -61,7 +62,7 @@ export class Engine {
   static async open(options: EngineOptions = {}): Promise<Engine> {
     const { files = [], mostThreads = Infinity, timeZone = 'UTC' } = options;
     const { DuckDBInstance } = await import('@duckdb/node-api');
-    const folders = [...(await foldersOf(files)), ...(await Promise.all((options.folders ?? []).map(resolved)))];
+    const folders = [...foldersOf(files), ...(options.folders ?? []).map(resolved)];
     const settings = limits(mostThreads);
     const scratch = await Scratch.create();
     const instance = await DuckDBInstance.create(':memory:', {
@@ -158,15 +159,20 @@ export async function translated<Result>(work: Promise<Result>): Promise<Result>
   }
 }
 
-async function foldersOf(files: readonly string[]): Promise<Set<string>> {
+function foldersOf(files: readonly string[]): Set<string> {
   const folders = new Set<string>();
   // The sandbox judges a link by its target. A file that has gone is reported by whoever reads it.
-  for (const file of files) folders.add(dirname(await resolved(file)));
+  for (const file of files) folders.add(dirname(resolved(file)));
   return folders;
 }
 
-function resolved(path: string): Promise<string> {
-  return realpath(path).catch(() => path);
+/** Synchronous, since a trip to the thread pool for each of thousands of files costs five times as much. */
+function resolved(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
 }
 
 function limits(mostThreads: number): Record<string, string> {

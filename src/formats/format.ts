@@ -27,6 +27,8 @@ export interface ReadContext {
   knownFields?: readonly Field[];
   /** Whether a broken record is set aside instead of thrown, where it can be told from those around it. */
   tolerant?: boolean;
+  /** The size of all files that are read with this context. */
+  batchBytes?: number;
 }
 
 /** A record as its file has it. */
@@ -60,11 +62,13 @@ export interface Scan {
   key: string;
   /** The local file that the engine reads: the input itself, or a rewritten copy in the scratch folder. */
   path: string;
+  /** Its size, where `sql` has a use for that of the largest. */
+  bytes?: number;
   /**
    * A SELECT over the `path` of one or more files with this key. It gives `file_index`, the position in `paths`, then
    * `c0`, `c1`, …, one per column, typed as its shape says. Over one file, rows come in the file's order.
    */
-  sql(paths: readonly string[]): string;
+  sql(paths: readonly string[], largestBytes?: number): string;
   /** For a format that finds fields by name: the scan for more columns than this file has, which are then null. */
   withColumns?(columns: readonly ShapeField[]): Scan;
 }

@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { Scratch } from '../engine/scratch.ts';
 import { unpack } from '../formats/compression/unpack.ts';
-import { hashInThread, hashOf, WORTH_A_THREAD_BYTES } from '../storage/hash.ts';
+import { CHUNK_BYTES, holding } from '../formats/encoding/chunks.ts';
+import { hashInThread, hashOf, hashOfBytes, WORTH_A_THREAD_BYTES } from '../storage/hash.ts';
 import type { Store, StoredFile } from '../storage/store.ts';
 import type { Identity } from '../targets/ledger.ts';
 
@@ -33,8 +35,13 @@ export class Identities {
     return localPath;
   }
 
-  /** Runs `open`, which takes one core, while another identifies the file if it is large. */
+  /** Runs `open`, and identifies the file on the way: a small one from the same read, a large one on another core. */
   async beside<Result>(file: StoredFile, localPath: string, open: () => Promise<Result>): Promise<Result> {
+    if (file.size < CHUNK_BYTES) {
+      const content = readFileSync(localPath);
+      await this.#identify(file, async () => hashOfBytes(content));
+      return holding(localPath, content, open);
+    }
     if (file.size < WORTH_A_THREAD_BYTES || this.#known.has(file.path)) return open();
     const stop = new AbortController();
     // Whoever needs the identity after a failure finds it anew.

@@ -40,12 +40,13 @@ export async function withBatch<Result>(
   const localPaths = identities.store.inPlace(wanted.map(({ path }) => path));
   // Other modes may have much of the table to rewrite.
   const onlyAdds = ['append', 'overwrite'].includes(spec.target.mode) && !wanted.some(({ replaces }) => replaces);
-  const isSmall = onlyAdds && wanted.reduce((sum, { size }) => sum + size, 0) < SMALL_BATCH_BYTES;
+  const batchBytes = wanted.reduce((sum, { size }) => sum + size, 0);
+  const isSmall = onlyAdds && batchBytes < SMALL_BATCH_BYTES;
   const options = { folders: target.folders, mostThreads: isSmall ? 1 : Infinity, timeZone: settings.time.timeZone };
 
   return withEngine({ ...options, files: localPaths }, async (engine) => {
     await assertRoomFor(identities.store, wanted, engine.scratch);
-    const { context, reader, jobFor } = beginBatch(engine, before, spec.source, run);
+    const { context, reader, jobFor } = beginBatch(engine, before, spec.source, run, batchBytes);
     const onFile = (done: number): void => onProgress?.({ phase: 'Opening files', fraction: done / wanted.length });
     const { files, parts } = replay
       ? await openReplay(before, context, reader, stamper(before, run.startedAt), findings)
@@ -75,6 +76,7 @@ export function beginBatch(
   { spec, settings, derived, validation, fingerprints, target, replay }: Terms,
   source: SourceSpec,
   run: RunStamp,
+  batchBytes = 0,
 ): { context: ReadContext; reader: PartReader; jobFor(parts: readonly Part[]): Job } {
   const mode = replay && spec.target.mode !== 'merge' ? 'append' : spec.target.mode;
   const onError = replay && spec.onError !== 'log' ? 'skip' : spec.onError;
@@ -92,6 +94,7 @@ export function beginBatch(
     knownNames: expected.known.map(({ name }) => name),
     knownFields: expected.known,
     tolerant: onError !== 'fail',
+    batchBytes,
   };
   const computed = new Set([...byName(derived).keys(), ...addedColumns(settings)]);
   const demanded = Object.entries({

@@ -137,7 +137,9 @@ export class PartReader {
 export function scanOf(parts: readonly Part[]): string {
   const [first] = parts;
   if (!first?.reading.scan) throw new Error('There is nothing to scan.');
-  const scan = first.reading.scan.sql(parts.map(({ reading }) => reading.scan?.path ?? ''));
+  const paths = parts.map(({ reading }) => reading.scan?.path ?? '');
+  const largestBytes = parts.reduce((most, { reading }) => Math.max(most, reading.scan?.bytes ?? Infinity), 0);
+  const scan = first.reading.scan.sql(paths, largestBytes);
   const fromPath = first.pathValues.map((_, index) => {
     const value = perPart(parts, ({ pathValues }) => `${pathValues[index]}`);
     return `, ${value} AS c${first.reading.columns.length + index}`;

@@ -5,7 +5,7 @@
  */
 export type Form = number | 'date' | 'timestamp';
 
-/** In a smaller file, finding forms costs more than knowing them saves. */
+/** In less text, finding forms costs more than knowing them saves. */
 export const LEAST_BYTES_FOR_FORMS = 2 ** 22;
 const MOST_SCALE = 18;
 
@@ -36,6 +36,12 @@ export class FormFinder {
   /** Undefined before the first value, and for good once one has not fitted. */
   form: Form | undefined;
   #isLost = false;
+
+  copy(): FormFinder {
+    const copy = new FormFinder();
+    [copy.form, copy.#isLost] = [this.form, this.#isLost];
+    return copy;
+  }
 
   /** For the values that would teach it nothing. Undefined if that is all. */
   get pattern(): string | undefined {

@@ -51,7 +51,7 @@ export class DirectoryStore implements Store {
   }
 
   async stat(path: string): Promise<StoredFile | undefined> {
-    const stats = await unless([...MISSING, 'ENAMETOOLONG'], fs.stat(this.#absolute(path)));
+    const stats = await unless([...MISSING, 'ENAMETOOLONG'], quickStat(this.#absolute(path)));
     return stats?.isFile() ? describe(path, stats) : undefined;
   }
 

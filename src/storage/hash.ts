@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { createReadStream, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { Worker } from 'node:worker_threads';
 
 const READ_BYTES = 2 ** 20;
@@ -9,17 +10,29 @@ export const WORTH_A_THREAD_BYTES = 64 * 2 ** 20;
 
 const IN_THREAD = `
   const { parentPort, workerData } = require('node:worker_threads');
-  const hash = require('node:crypto').createHash('sha256');
-  require('node:fs').createReadStream(workerData, { highWaterMark: ${READ_BYTES} })
-    .on('data', (chunk) => hash.update(chunk))
-    .on('end', () => parentPort.postMessage(hash.digest('hex')));`;
+  const { openSync, readSync } = require('node:fs');
+  const [hash, file] = [require('node:crypto').createHash('sha256'), openSync(workerData, 'r')];
+  const buffer = Buffer.allocUnsafe(${READ_BYTES});
+  for (let read; (read = readSync(file, buffer)) > 0; ) hash.update(buffer.subarray(0, read));
+  parentPort.postMessage(hash.digest('hex'));`;
+
+export function hashOfBytes(content: Uint8Array): string {
+  return createHash('sha256').update(content).digest('hex');
+}
 
 /** SHA-256. With `size`, a small file is read in one go. */
 export async function hashOf(localPath: string, size = Infinity): Promise<string> {
-  const hash = createHash('sha256');
-  if (size < READ_BYTES) hash.update(readFileSync(localPath));
-  else for await (const chunk of createReadStream(localPath, { highWaterMark: READ_BYTES })) hash.update(chunk);
-  return hash.digest('hex');
+  if (size < READ_BYTES) return hashOfBytes(readFileSync(localPath));
+  const [hash, buffer, file] = [createHash('sha256'), Buffer.allocUnsafe(READ_BYTES), await open(localPath)];
+  try {
+    for (;;) {
+      const { bytesRead } = await file.read(buffer);
+      if (bytesRead === 0) return hash.digest('hex');
+      hash.update(buffer.subarray(0, bytesRead));
+    }
+  } finally {
+    await file.close();
+  }
 }
 
 /** As `hashOf`, on another core. */

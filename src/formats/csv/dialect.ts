@@ -1,6 +1,8 @@
 import { IngestError } from '../../api/errors.ts';
 import type { CsvOptions } from '../../api/source.ts';
 
+const BEYOND_ASCII = /[\x80-\uffff]/;
+
 /** How fields and rows are written. `quote`, `escape` and `comment` are empty where there is none. */
 export interface Dialect {
   delimiter: string;
@@ -52,7 +54,7 @@ export function givenDelimiter(options: CsvOptions): string | undefined {
 
 /** Text with one character per UTF-8 byte. Files are searched in this form: it is quick, and indexes are offsets. */
 export function asBytes(text: string): string {
-  return Buffer.from(text).toString('latin1');
+  return BEYOND_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text;
 }
 
 export function fromBytes(bytes: string): string {

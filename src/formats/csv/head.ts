@@ -123,5 +123,5 @@ export function isPadded({ rows, dialect: { delimiter, quote } }: Head): boolean
   const starts = (row: Row): string[] => outsideQuotes(row.raw).split(delimiter).slice(1).filter(Boolean);
   const [header] = rows;
   if (!header || starts(header).length === 0) return false;
-  return rows.flatMap(starts).every((start) => start.startsWith(' '));
+  return rows.every((row) => starts(row).every((start) => start.startsWith(' ')));
 }

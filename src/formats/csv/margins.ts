@@ -1,8 +1,7 @@
 // The lines above and below the table that are passed over without being parsed.
 
-import { statSync } from 'node:fs';
 import { IngestError } from '../../api/errors.ts';
-import { bytesAt, CR, chunksOf, LF, lineAt } from '../encoding/chunks.ts';
+import { bytesAt, CR, chunksOf, LF, lineAt, sizeOf } from '../encoding/chunks.ts';
 import { asBytes, type CsvText, isBlank, type Position } from './dialect.ts';
 
 const CTRL_Z = 0x1a;
@@ -10,7 +9,7 @@ const TAIL_BYTES = 4096;
 
 /** The whole file, less the Ctrl-Z with which DOS programs end it. */
 export async function wholeText(label: string, path: string): Promise<CsvText> {
-  const size = statSync(path).size;
+  const size = sizeOf(path);
   const tail = bytesAt(path, Math.max(0, size - 256), 256);
   if (tail.length > 1 && tail.subarray(-2).every((byte) => byte === 0)) {
     const cause = 'the file ends in NUL bytes, so it was not written to its end. Fetch it again.';

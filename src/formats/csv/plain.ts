@@ -18,7 +18,8 @@ export interface RowPatterns {
 }
 
 /** The files of a batch are mostly alike. */
-let latest: { key: string; patterns: RowPatterns } | undefined;
+const recent = new Map<string, RowPatterns>();
+const MOST_RECENT = 8;
 
 /** The engine misreads a delimiter of several bytes that falls across two of its buffers. */
 export function suitsEngine(dialect: Dialect): boolean {
@@ -55,8 +56,10 @@ export function rowPatterns(
     [...vacant],
     forms,
   ]);
-  if (latest?.key !== key) latest = { key, patterns: compiled(layout, lineEnd, vacant, forms) };
-  return latest.patterns;
+  const patterns = recent.get(key) ?? compiled(layout, lineEnd, vacant, forms);
+  if (!recent.has(key) && recent.size === MOST_RECENT) recent.clear();
+  recent.set(key, patterns);
+  return patterns;
 }
 
 function compiled(layout: Layout, lineEnd: string, vacant: ReadonlySet<number>, forms: Forms): RowPatterns {

@@ -7,6 +7,7 @@ import { brokenIn } from '../records/sieve.ts';
 import { contentOf } from './content.ts';
 import { PlainCopy } from './copy.ts';
 import { recordWalk, refuseBrokenAt, rewrite } from './exact.ts';
+import { findersFor } from './finders.ts';
 import { findLayout, type Layout } from './layout.ts';
 import { looseName } from './names.ts';
 import { csvFrame } from './replay.ts';
@@ -42,14 +43,15 @@ export const readCsv: Format = async (input, context) => {
     }
     return { ...readingOf(await copy.finish(), copy.tally), ...brokenIn(broken) };
   };
-  const { tally, ...surveyed } = await survey(layout, engine.scratch);
+  const finders = findersFor(layout, context);
+  const { tally, ...surveyed } = await survey(layout, engine.scratch, finders);
   if ('stoppedAt' in surveyed) {
     // A broken row deep in a large file is reported without rewriting all that comes before it.
     if (!tolerant) await refuseBrokenAt(layout, surveyed.stoppedAt, tally.rows);
     return reread();
   }
   const file = await proven(surveyed.file, tally.rows, engine, true);
-  return file ? { ...readingOf(file, tally, plainWalk(layout, file, tally), surveyed.finders), reread } : reread();
+  return file ? { ...readingOf(file, tally, plainWalk(layout, file, tally), finders), reread } : reread();
 };
 
 /** One unknown name above rows that mostly do not fit it: a title, prose, or a file with another delimiter. */

@@ -1,8 +1,8 @@
 import { type Options, parse } from 'csv-parse/sync';
-import { bytesAt } from '../encoding/chunks.ts';
+import { textAt } from '../encoding/chunks.ts';
 import type { RawRecord } from '../format.ts';
 import { LIMITS, limitExceeded } from '../limits.ts';
-import { asBytes, type CsvText, type Dialect, dialectAsBytes, isBlank, type Position } from './dialect.ts';
+import { asBytes, type CsvText, type Dialect, dialectAsBytes, fromBytes, isBlank, type Position } from './dialect.ts';
 import { endOfLine, frameAt, linesIn, pastLineEnd, type QuoteFault } from './frame.ts';
 
 const WINDOW_BYTES = 64 * 1024;
@@ -40,9 +40,8 @@ type FramedRow = Row & { strict?: string };
 export function rowsAt(csv: CsvText, from: Position, dialect: Dialect, wanted: RowsWanted = {}): Row[] {
   const longest = LIMITS.rowBytes.most + 2;
   for (let size = WINDOW_BYTES; ; size = Math.min(size * 8, longest)) {
-    const bytes = bytesAt(csv.path, from.offset, Math.min(size, csv.end - from.offset));
-    const text = bytes.toString('latin1');
-    const isLast = bytes.length < size || from.offset + size >= csv.end;
+    const text = textAt(csv.path, from.offset, Math.min(size, csv.end - from.offset));
+    const isLast = text.length < size || from.offset + size >= csv.end;
     const rows = framed({ csv, text, from, isLast, isLongest: size === longest }, dialectAsBytes(dialect), wanted);
     if (rows.length > 0 || isLast) return withFields(rows, dialect);
     if (size === longest) throw limitExceeded(`${csv.label}, line ${from.line}`, 'rowBytes', TOO_LARGE);
@@ -128,7 +127,14 @@ function hasEmptyQuotes(bytes: Buffer, { quote, delimiter }: Dialect): boolean {
 }
 
 function withFields(rows: FramedRow[], dialect: Dialect): Row[] {
-  const sound = rows.filter((row) => row.strict !== undefined);
+  const quote = asBytes(dialect.quote);
+  const sound: FramedRow[] = [];
+  for (const row of rows) {
+    if (row.strict === undefined) continue;
+    // Without quotes there is nothing to parse, and this is ten times as quick.
+    if (quote && row.strict.includes(quote)) sound.push(row);
+    else row.fields = fromBytes(row.strict).split(dialect.delimiter).map(orNull);
+  }
   if (sound.length === 0) return rows;
   const bytes = Buffer.from(sound.map((row) => row.strict).join('\n'), 'latin1');
   const options: Options = {
@@ -147,7 +153,11 @@ function withFields(rows: FramedRow[], dialect: Dialect): Row[] {
   sound.forEach((row, index) => {
     const fields = records[index];
     if (fields?.length !== row.width) throw new Error(`The fields of line ${row.line} were counted in two ways.`);
-    row.fields = mayHoldEmptyText ? fields : fields.map((value) => value || null);
+    row.fields = mayHoldEmptyText ? fields : fields.map(orNull);
   });
   return rows;
+}
+
+function orNull(value: Field): Field {
+  return value || null;
 }

@@ -1,7 +1,7 @@
-import { statSync } from 'node:fs';
 import type { CsvOptions } from '../../api/source.ts';
 import { type Engine, EngineError } from '../../engine/engine.ts';
 import { literal, literalList } from '../../engine/sql.ts';
+import { sizeOf } from '../encoding/chunks.ts';
 import type { Scan } from '../format.ts';
 import { MIB } from '../limits.ts';
 
@@ -41,7 +41,7 @@ export async function proven(
   engine: Engine,
   unlessTidy = false,
 ): Promise<EngineFile | undefined> {
-  if (statSync(file.path).size < BUFFER_BYTES) return file;
+  if (sizeOf(file.path) < BUFFER_BYTES) return file;
   const canShare = !file.hasQuotedLineBreaks && !file.longestRow;
   if (unlessTidy && canShare && !file.hasGaps) return { ...file, isParallel: true };
   for (const attempt of canShare ? [{ ...file, isParallel: true }, file] : [file]) {
@@ -72,11 +72,10 @@ export function scanOf(file: EngineFile, columns: readonly { name: string; field
   return {
     key: JSON.stringify(['csv', columns, file.lineEnd, settings, lineBytes, values, filter]),
     path: file.path,
-    sql(paths): string {
+    bytes: sizeOf(file.path),
+    sql(paths, largestBytes = Infinity): string {
       // The engine allocates a whole buffer for each file.
-      const areTiny =
-        paths.length > 1 &&
-        paths.every((path) => (statSync(path, { throwIfNoEntry: false })?.size ?? 0) < TINY_FILE_BYTES);
+      const areTiny = paths.length > 1 && largestBytes < TINY_FILE_BYTES;
       const [line, buffer] = areTiny
         ? [TINY_FILE_BYTES, 2 * TINY_FILE_BYTES]
         : [lineBytes, Math.max(BUFFER_BYTES, lineBytes + MIB)];

@@ -1,15 +1,15 @@
-import { createReadStream, createWriteStream, statSync, writeFileSync } from 'node:fs';
+import { createReadStream, createWriteStream, writeFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import type { Scratch } from '../../engine/scratch.ts';
-import { FormFinder, LEAST_BYTES_FOR_FORMS } from '../../schema/forms.ts';
-import { bytesAt } from '../encoding/chunks.ts';
+import type { FormFinder } from '../../schema/forms.ts';
+import { bytesAt, sizeOf, textAt } from '../encoding/chunks.ts';
 import { MIB } from '../limits.ts';
 import type { RecordWalk } from '../records/place.ts';
 import { dialectAsBytes, fromBytes, type Position } from './dialect.ts';
 import { endOfLine, frameAt, linesIn } from './frame.ts';
 import type { Layout } from './layout.ts';
-import { rowPatterns, suitsEngine, suitsForms } from './plain.ts';
+import { rowPatterns, suitsEngine } from './plain.ts';
 import { rowsAt } from './rows.ts';
 import { BUFFER_BYTES, type EngineFile } from './scan.ts';
 import { Tally } from './tally.ts';
@@ -20,23 +20,21 @@ const LONGEST_PLAIN_ROW = 8 * WINDOW_BYTES;
 const WINDOWS_BETWEEN_PAUSES = 32;
 
 /** Either how the engine can read the file, or where the first row is that it must not be given. */
-export type Survey = { tally: Tally } & ({ file: EngineFile; finders: FormFinder[] } | { stoppedAt: Position });
+export type Survey = { tally: Tally } & ({ file: EngineFile } | { stoppedAt: Position });
 
 /** Checks in one pass that the engine would read every row as the exact reader does. */
-export async function survey(layout: Layout, scratch: Scratch): Promise<Survey> {
+export async function survey(layout: Layout, scratch: Scratch, finders: readonly FormFinder[] = []): Promise<Survey> {
   const { csv, start, width } = layout;
   const tally = new Tally(layout);
   if (!suitsEngine(layout.dialect)) return { tally, stoppedAt: start };
   const lineEnd = lineEndOf(layout);
   const { delimiter, quote, escape: escaper } = layout.dialect;
   const file: EngineFile = { path: csv.path, delimiter, quote, escape: escaper, lineEnd, width, skip: start.line - 1 };
-  const findsForms = csv.end >= LEAST_BYTES_FOR_FORMS && suitsForms(layout);
-  const finders = findsForms ? layout.names.map(() => new FormFinder()) : [];
   const pastPlainRows = rowMatcher(layout, file, tally, finders);
   let position = start;
   for (let size = WINDOW_BYTES, windows = 1; position.offset < csv.end; windows++) {
     tally.mark(position);
-    const text = bytesAt(csv.path, position.offset, Math.min(size, csv.end - position.offset)).toString('latin1');
+    const text = textAt(csv.path, position.offset, Math.min(size, csv.end - position.offset));
     const isLast = position.offset + size >= csv.end;
     const next = pastPlainRows(isLast && !text.endsWith(lineEnd) ? text + lineEnd : text, position);
     const isStuck = next.offset === position.offset;
@@ -45,8 +43,8 @@ export async function survey(layout: Layout, scratch: Scratch): Promise<Survey> 
     position = next;
     if (windows % WINDOWS_BETWEEN_PAUSES === 0) await setImmediate();
   }
-  if (tally.rows === 0 || canSkipTo(layout, file)) return { tally, file, finders };
-  return { tally, finders, file: { ...file, path: await copyOfRows(layout, lineEnd, scratch), skip: 1 } };
+  if (tally.rows === 0 || canSkipTo(layout, file)) return { tally, file };
+  return { tally, file: { ...file, path: await copyOfRows(layout, lineEnd, scratch), skip: 1 } };
 }
 
 /** The rows of a file that has passed the survey. They are found as it found them, and only those wanted are decoded. */
@@ -60,7 +58,7 @@ export function plainWalk(layout: Layout, file: EngineFile, tally: Tally): Recor
     while (wanted() < tally.rows) {
       const { row: firstRow, position } = tally.markBefore(wanted());
       const end = tally.offsetPast(wanted());
-      const text = bytesAt(layout.csv.path, position.offset, end - position.offset).toString('latin1');
+      const text = textAt(layout.csv.path, position.offset, end - position.offset);
       rows = [];
       pastPlainRows(text.endsWith(file.lineEnd) ? text : text + file.lineEnd, position);
       if (!rows[wanted() - firstRow]) return;
@@ -96,7 +94,7 @@ function rowMatcher(
     from.offset + text.length >= csv.end && /^(\r\n){1,64}$/.test(text.slice(at));
   const forms = (): (string | undefined)[] => finders.map(({ pattern }) => pattern);
   let patterns = rowPatterns(layout, lineEnd, tally.vacant, forms());
-  const anyRow = tally.vacant.size + finders.length > 0 ? rowPatterns(layout, lineEnd, new Set()).intricate : undefined;
+  const hasMoreToLearn = tally.vacant.size + finders.length > 0;
   return (text, from) => {
     let at = 0;
     let { line } = from;
@@ -128,7 +126,7 @@ function rowMatcher(
         if (from.offset + at + raw.length + lineEnd.length < csv.end) file.hasGaps = true;
         at += raw.length + lineEnd.length;
         tally.seeBlank(raw, line++, from.offset + at >= csv.end);
-      } else if (anyRow && matches(anyRow)) {
+      } else if (hasMoreToLearn && matches(rowPatterns(layout, lineEnd, new Set()).intricate)) {
         const before = tally.vacant.size;
         const fields = rowsAt(csv, { offset: from.offset + at, line }, dialect, { most: 1 })[0]?.fields ?? [];
         tally.seeValues(fields);
@@ -145,7 +143,7 @@ function rowMatcher(
 
 /** The engine heeds quotes in the lines that it skips, learns the line end from the first, and cannot stop early. */
 function canSkipTo({ csv, start, dialect }: Layout, file: EngineFile): boolean {
-  if (csv.end < statSync(csv.path).size || start.offset > WINDOW_BYTES) return false;
+  if (csv.end < sizeOf(csv.path) || start.offset > WINDOW_BYTES) return false;
   if (start.offset === 0) return !file.hasQuotedLineBreaks;
   const asRead = dialectAsBytes(dialect);
   const isPlain = (line: string): boolean => {
@@ -153,7 +151,7 @@ function canSkipTo({ csv, start, dialect }: Layout, file: EngineFile): boolean {
     const hasOddEscape = asRead.escape !== asRead.quote && line.includes(asRead.escape);
     return endOfLine(line, 0) === line.length && 'strict' in frame && frame.strict === line && !hasOddEscape;
   };
-  return bytesAt(csv.path, 0, start.offset).toString('latin1').split(file.lineEnd).every(isPlain);
+  return textAt(csv.path, 0, start.offset).split(file.lineEnd).every(isPlain);
 }
 
 async function copyOfRows({ csv, start }: Layout, lineEnd: string, scratch: Scratch): Promise<string> {

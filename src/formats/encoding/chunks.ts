@@ -1,20 +1,42 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 
-const CHUNK_BYTES = 256 * 1024;
+export const CHUNK_BYTES = 256 * 1024;
 export const LF = 0x0a;
 export const CR = 0x0d;
 
 // Reads are synchronous: with thousands of small files, trips to the thread pool cost more than the reading.
 
-/** Up to `length` bytes from `start`. */
-export function bytesAt(path: string, start: number, length: number): Buffer {
+const held = new Map<string, Buffer>();
+/** A new buffer for each read of a large file would keep the garbage collector busier than the reader. */
+const forText = Buffer.allocUnsafe(CHUNK_BYTES);
+
+/** While `work` runs, this module answers for the file from `content`. Opening a file takes a dozen looks at it. */
+export async function holding<Result>(path: string, content: Buffer, work: () => Promise<Result>): Promise<Result> {
+  held.set(path, content);
+  try {
+    return await work();
+  } finally {
+    held.delete(path);
+  }
+}
+
+export function sizeOf(path: string): number {
+  return held.get(path)?.length ?? statSync(path).size;
+}
+
+/** Up to `length` bytes from `start`, not to be changed. They may lie in `spare`, if it has room. */
+export function bytesAt(path: string, start: number, length: number, spare?: Buffer): Buffer {
+  const content = held.get(path);
+  if (content) return content.subarray(start, start + Math.max(0, length));
   const descriptor = openSync(path, 'r');
   try {
-    const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(length, fstatSync(descriptor).size - start)));
+    const fits = spare !== undefined && length <= spare.length;
+    const wanted = Math.max(0, fits ? length : Math.min(length, fstatSync(descriptor).size - start));
+    const buffer = fits ? spare : Buffer.allocUnsafe(wanted);
     let filled = 0;
-    while (filled < buffer.length) {
-      const read = readSync(descriptor, buffer, filled, buffer.length - filled, start + filled);
+    while (filled < wanted) {
+      const read = readSync(descriptor, buffer, filled, wanted - filled, start + filled);
       if (read === 0) break;
       filled += read;
     }
@@ -24,10 +46,23 @@ export function bytesAt(path: string, start: number, length: number): Buffer {
   }
 }
 
-/** The bytes from `start` on. `whole` says how much of a chunk to give now; the rest begins the next one. */
-export async function* chunksOf(path: string, start = 0, whole?: (chunk: Buffer) => number): AsyncGenerator<Buffer> {
+/** As `bytesAt`, with one character for each byte. */
+export function textAt(path: string, start: number, length: number): string {
+  return bytesAt(path, start, length, forText).toString('latin1');
+}
+
+/**
+ * The bytes from `start` on. `whole` says how much of a chunk to give now; the rest begins the next one. With `spare`,
+ * each chunk takes the place of the one before.
+ */
+export async function* chunksOf(
+  path: string,
+  start = 0,
+  whole?: (chunk: Buffer) => number,
+  spare?: Buffer,
+): AsyncGenerator<Buffer> {
   for (let position = start; ; ) {
-    const chunk = bytesAt(path, position, CHUNK_BYTES);
+    const chunk = bytesAt(path, position, CHUNK_BYTES, spare);
     if (chunk.length < CHUNK_BYTES) {
       if (chunk.length > 0) yield chunk;
       return;

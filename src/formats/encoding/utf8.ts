@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { CR, chunksOf, LF } from './chunks.ts';
+import { CHUNK_BYTES, CR, chunksOf, LF, sizeOf } from './chunks.ts';
 
 export const BOM = Buffer.from('\ufeff');
 const SAMPLE_BYTES = 32 * 1024;
@@ -27,7 +27,8 @@ export function beforeLastCharacter(chunk: Buffer): number {
 export async function surveyUtf8(path: string): Promise<Utf8Survey> {
   const survey: Utf8Survey = { isAscii: true, hasMarks: false };
   let offset = 0;
-  for await (const chunk of chunksOf(path, 0, beforeLastCharacter)) {
+  const spare = sizeOf(path) > CHUNK_BYTES ? Buffer.allocUnsafe(CHUNK_BYTES) : undefined;
+  for await (const chunk of chunksOf(path, 0, beforeLastCharacter, spare)) {
     if (!isAscii(chunk)) {
       if (!isUtf8(chunk)) return { ...survey, invalidAt: offset + firstInvalid(chunk) };
       survey.isAscii = false;
