@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { IngestError } from '../api/errors.ts';
 import type { Engine } from '../engine/engine.ts';
 import { identifier } from '../engine/sql.ts';
+import { mapSettled } from '../storage/parallel.ts';
 import { type FileColumn, fieldIdOptions } from './file-columns.ts';
-import { canKeepOpen, type FileRange, overload, rowsPerFile, split } from './file-plan.ts';
+import { canKeepOpen, type FileRange, overload, rowsPerFile, split, stagesAtOnce } from './file-plan.ts';
 import {
   copyToParquet,
   dictionaryFor,
@@ -53,12 +54,20 @@ export async function writeArranged(
   layout: Layout,
   onFile: OnFile,
 ): Promise<Partition[]> {
-  let partitions: Partition[] = [];
-  for (const staged of await stagesOf(workspace, sql, layout)) {
-    partitions = partitions.concat(await writeStage(workspace, staged, layout, onFile));
+  const stages = await stagesOf(workspace, sql, layout);
+  const atOnce = stagesAtOnce(stages, workspace.limits);
+  const write = async (engine: Engine, staged: Stage): Promise<Partition[]> => {
+    const partitions = await writeStage({ ...workspace, engine }, staged, layout, onFile);
     await removeFiles(staged.files);
-  }
-  return partitions;
+    return partitions;
+  };
+  const { engine } = workspace;
+  const written = await mapSettled(
+    stages,
+    (staged) => (atOnce > 1 ? engine.withSibling((sibling) => write(sibling, staged)) : write(engine, staged)),
+    atOnce,
+  );
+  return written.flat();
 }
 
 /** No partition is in two of them. Several small ones are quicker to write than one that needs a sort. */

@@ -10,6 +10,9 @@ const BYTES_PER_COLUMN_OF_OPEN_FILE = 32 * 1024;
 
 /** A sort holds its rows twice, and the reader and the writer need room beside it. */
 const SHARE_FOR_ROWS = 0.25;
+const SHARE_FOR_STAGES_AT_ONCE = 0.4;
+/** A running statement takes one of the four threads that Node has for files. */
+const MOST_STAGES_AT_ONCE = 3;
 const MOST_GROUPS = 8;
 
 /** Data files are numbered; this is from `first` up to but not including `end`. */
@@ -37,6 +40,13 @@ export function overload(size: Size, files: number, { memoryBytes, threads }: Li
 /** Whether rows may reach these files in any order: each then stays open, and holds its rows until the end. */
 export function canKeepOpen(size: Size, files: number, { memoryBytes }: Limits): boolean {
   return files <= MOST_OPEN_FILES && size.bytesInMemory <= memoryBytes * SHARE_FOR_ROWS;
+}
+
+/** A partitioned write leaves threads idle while it ends its files, and another stage can use them. */
+export function stagesAtOnce(stages: readonly Size[], { memoryBytes, threads }: Limits): number {
+  const largest = Math.max(...stages.map(({ bytesInMemory }) => bytesInMemory));
+  const fitting = Math.floor((memoryBytes * SHARE_FOR_STAGES_AT_ONCE) / largest);
+  return Math.max(1, Math.min(fitting, threads, stages.length, MOST_STAGES_AT_ONCE));
 }
 
 /** Each group costs one read of all the rows, so there are few, and those that are still too large are split again. */

@@ -16,8 +16,8 @@ const PLAIN = dictionaryFor(0);
 const LOTS = 8;
 /** Fewer are sorted in less time than the statements for each lot take. */
 const LEAST_ROWS_FOR_LOTS = 100_000;
-/** Nothing is known yet of how wide the rows are. */
-const ROWS_HELD_FOR_LOTS = 2048;
+/** Nothing is known yet of how wide the rows are, so it is the least that costs no time. */
+const ROWS_HELD_FOR_LOTS = 16_384;
 
 /** Tells the rows of a stage apart, in a SELECT from its files. */
 export const ROW_ID = '(CAST(file_index AS BIGINT) << 40) + file_row_number';

@@ -26,9 +26,9 @@ export class Uploads {
     this.#scratch = scratch;
   }
 
-  /** Sends a file to a remote store while the engine writes the next. It is only a head start, and never fails. */
+  /** Sends a file to the store while the engine writes the next. It is only a head start, and never fails. */
   sendAhead(localPath: string, folder: string): void {
-    if (!this.#store.remote || this.#early.has(localPath)) return;
+    if (this.#early.has(localPath)) return;
     const sending = this.#inTurn(async () => {
       if (this.#hasFailed) return undefined;
       // An upload takes its file away, and this one may be read again for its statistics.

@@ -78,7 +78,7 @@ export class Engine {
       SET enable_progress_bar = true;
       SET enable_progress_bar_print = false;
       SET enable_external_file_cache = false;
-      SET partitioned_write_flush_threshold = ${ROWS_HELD_BY_PARTITIONED_WRITE};
+      SET GLOBAL partitioned_write_flush_threshold = ${ROWS_HELD_BY_PARTITIONED_WRITE};
       SET allowed_directories = ${literalList([scratch.folder, ...folders].map((folder) => join(folder, sep)))};
       SET allowed_configs = ['preserve_insertion_order', 'partitioned_write_flush_threshold'];
       SET enable_external_access = false;
@@ -94,6 +94,17 @@ export class Engine {
   /** Rows as JavaScript values: BIGINT gives a bigint, and a decimal loses digits unless it is cast to text. */
   async rows<Row>(sql: string): Promise<Row[]> {
     return (await translated(this.connection.runAndReadAll(sql))).getRowObjectsJS() as Row[];
+  }
+
+  /** Lends another session, whose statements run beside this one's. It shares all but temporary tables. */
+  async withSibling<Result>(work: (sibling: Engine) => Promise<Result>): Promise<Result> {
+    const sibling = new Engine(this.#instance, await this.#instance.connect(), this.scratch);
+    try {
+      return await work(sibling);
+    } finally {
+      open.delete(sibling);
+      sibling.connection.closeSync();
+    }
   }
 
   /** The columns that a SELECT would give. It is not run. */

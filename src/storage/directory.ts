@@ -17,6 +17,7 @@ const quickStat = promisify(stat);
 export class DirectoryStore implements Store {
   readonly location: string;
   readonly remote = false;
+  #hasLinked = false;
 
   constructor(root: string) {
     this.location = resolve(root);
@@ -77,9 +78,11 @@ export class DirectoryStore implements Store {
     await makeFolder(dirname(target));
     await bringIn(localPath, target);
     // A mount that will be refused its commit says so now, while the writer can still take its files back.
-    const probe = draftBeside(target);
-    await this.#link(target, probe);
-    await fs.rm(probe);
+    if (!this.#hasLinked) {
+      const probe = draftBeside(target);
+      await this.#link(target, probe);
+      await fs.rm(probe);
+    }
     await flush(dirname(target));
     return describe(path, await fs.stat(target));
   }
@@ -134,6 +137,7 @@ export class DirectoryStore implements Store {
   async #link(from: string, to: string): Promise<boolean> {
     try {
       await fs.link(from, to);
+      this.#hasLinked = true;
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST') return false;

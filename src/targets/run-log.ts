@@ -48,6 +48,8 @@ export async function appendRunLog(lake: Store, entry: LogEntry, once?: Once): P
     opening ??= Engine.open({ mostThreads: 1 });
     return opening;
   };
+  // It starts on another thread while the tables' logs are read. Whoever needs it hears of a failure.
+  engine().catch(() => undefined);
   const versions = new Map<LogTable, number | undefined>();
   try {
     // The run goes last: one that can be seen has all else.
