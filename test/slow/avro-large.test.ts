@@ -1,7 +1,7 @@
 import { deflateRawSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { feed, refusal } from '../support/feed.ts';
-import { long, rawAvroFile, record } from '../unit/avro/files.ts';
+import { avroFile, long, rawAvroFile, record } from '../unit/avro/files.ts';
 
 it('reads a block larger than its window, whose last row changes the columns', async () => {
   const schema = record({
@@ -29,6 +29,20 @@ it('reads a block larger than its window, whose last row changes the columns', a
       inner_ids: -1,
     },
   ]);
+});
+
+it('keeps nothing of one batch in the next', async () => {
+  const schema = record({ id: 'long', n: ['null', 'long'], flag: ['null', 'boolean'], text: ['null', 'string'] });
+  // Batches hold about 5,000 of these rows. Some have no nulls, and the others have them in changing places.
+  const rows = `({"id": i, "n": None if i // 7000 % 2 and i % 3 else -i * 2**33, "flag": None if i % 7 == 0 else i % 5 == 0,
+    "text": None if i // 9000 % 2 and i % 11 == 0 else str(i) * (i % 300)} for i in range(40000))`;
+  const t = feed({ 'a.avro': await avroFile(schema, rows, { codec: 'deflate' }) });
+  expect(await t.run()).toMatchObject({ status: 'Succeeded', rowsInserted: 40_000 });
+  const sql = `SELECT count(DISTINCT id) AS right_rows FROM t
+    WHERE (n IS NOT DISTINCT FROM CASE WHEN id / 7000 % 2 = 0 OR id % 3 = 0 THEN -id * 8589934592 END)
+      AND (flag IS NOT DISTINCT FROM CASE WHEN id % 7 > 0 THEN id % 5 = 0 END)
+      AND ("text" IS NOT DISTINCT FROM CASE WHEN id / 9000 % 2 = 0 OR id % 11 > 0 THEN repeat(CAST(id AS VARCHAR), id % 300) END)`;
+  expect(await t.rows(sql)).toEqual([{ right_rows: 40_000 }]);
 });
 
 it('refuses a fault that comes after many batches', async () => {

@@ -14,7 +14,7 @@ export interface Column {
   shape(): Shape;
   read(cursor: Cursor): void;
   addNull(): void;
-  /** The values since the last call. */
+  /** The values since the last call. They last until the next is read. */
   take(): Data;
 }
 
@@ -29,27 +29,23 @@ export class Batch {
 /** Bytes that grow at their end. */
 export class Bytes {
   buffer = Buffer.alloc(0);
-  view = new DataView(this.buffer.buffer);
+  /** The same bytes. Arrow wants little-endian numbers, which all machines have that the engine runs on. */
+  #words = new Int32Array(0);
   length = 0;
   readonly #batch: Batch;
-  /** A little more than the batch before had. */
-  #likelyLength = 0;
+  /** That of the batch before. A new one for each would keep the garbage collector busy. */
+  #spare = this.buffer;
 
   constructor(batch: Batch) {
     this.#batch = batch;
   }
 
-  /** Adds `size` zeros and gives their position. It may replace `buffer` and `view`. */
+  /** Adds `size` zeros and gives their position. It may replace `buffer`. */
   extend(size: number): number {
     const position = this.length;
     this.length += size;
     this.#batch.bytes += size;
-    if (this.length > this.buffer.length) {
-      if (this.#batch.bytes > MOST_BATCH_BYTES) throw new PastLimit('rowBytes');
-      const larger = Buffer.alloc(Math.max(2 * this.length, SHORT_COPY_BYTES, this.#likelyLength));
-      larger.set(this.buffer);
-      this.#use(larger);
-    }
+    if (this.length > this.buffer.length) this.#grow();
     return position;
   }
 
@@ -59,25 +55,35 @@ export class Bytes {
   }
 
   addInt32(value: number): void {
-    const position = this.extend(4);
-    this.view.setInt32(position, value, true);
+    const word = this.extend(4) >> 2;
+    this.#words[word] = value;
   }
 
   addInt64(value: bigint | number): void {
     const position = this.extend(8);
     if (typeof value === 'bigint') {
-      this.view.setBigInt64(position, value, true);
+      this.buffer.writeBigInt64LE(value, position);
     } else {
-      this.view.setInt32(position, value | 0, true);
-      this.view.setInt32(position + 4, Math.floor(value / 2 ** 32), true);
+      this.#words[position >> 2] = value;
+      this.#words[(position >> 2) + 1] = Math.floor(value / 2 ** 32);
     }
   }
 
-  addRange(source: Buffer, start: number, end: number): void {
+  /** True if it has seen on the way that all are ASCII. */
+  addRange(source: Buffer, start: number, end: number): boolean {
     let position = this.extend(end - start);
     const { buffer } = this;
-    if (end - start > SHORT_COPY_BYTES) source.copy(buffer, position, start, end);
-    else for (let index = start; index < end; index++) buffer[position++] = source[index] as number;
+    if (end - start > SHORT_COPY_BYTES) {
+      source.copy(buffer, position, start, end);
+      return false;
+    }
+    let bits = 0;
+    for (let index = start; index < end; index++) {
+      const byte = source[index] as number;
+      buffer[position++] = byte;
+      bits |= byte;
+    }
+    return bits < 0x80;
   }
 
   addText(text: string): void {
@@ -85,27 +91,54 @@ export class Bytes {
     this.buffer.write(text, position);
   }
 
+  /** They last until more are added. */
   take(): Buffer {
     const taken = this.buffer.subarray(0, this.length);
     this.#batch.bytes -= this.length;
-    this.#likelyLength = this.length + (this.length >> 4);
+    // One that a single large value has left behind is let go.
+    this.#spare = this.buffer.length <= 4 * this.length ? this.buffer : Buffer.alloc(0);
     this.length = 0;
     this.#use(Buffer.alloc(0));
     return taken;
   }
 
+  #grow(): void {
+    if (this.#batch.bytes > MOST_BATCH_BYTES) throw new PastLimit('rowBytes');
+    const fits = this.length <= this.#spare.length;
+    const larger = fits ? this.#spare.fill(0) : Buffer.alloc(Math.max(2 * this.length, SHORT_COPY_BYTES));
+    larger.set(this.buffer);
+    this.#use(larger);
+  }
+
   #use(buffer: Buffer<ArrayBuffer>): void {
     this.buffer = buffer;
-    this.view = new DataView(buffer.buffer);
+    this.#words = new Int32Array(buffer.buffer, 0, buffer.length >> 2);
   }
 }
 
-/** Takes one byte for each value, which says whether it is present, in the form that Arrow wants. */
-export function takePresence(present: Bytes): { length: number; nullCount: number; nullBitmap: Uint8Array } {
-  const flags = present.take();
-  let nullCount = 0;
-  for (let index = 0; index < flags.length; index++) if (flags[index] === 0) nullCount++;
-  return { length: flags.length, nullCount, nullBitmap: bitsOf(flags) };
+/** Which values are null. */
+export class Presence {
+  #length = 0;
+  readonly #nulls: Bytes;
+
+  constructor(batch: Batch) {
+    this.#nulls = new Bytes(batch);
+  }
+
+  add(isPresent: boolean): void {
+    if (!isPresent) this.#nulls.addInt32(this.#length);
+    this.#length++;
+  }
+
+  /** In the form that Arrow wants. */
+  take(): { length: number; nullCount: number; nullBitmap: Uint8Array } {
+    const [length, taken] = [this.#length, this.#nulls.take()];
+    this.#length = 0;
+    const nulls = new Int32Array(taken.buffer, 0, taken.length >> 2);
+    const nullBitmap = new Uint8Array(Math.ceil(length / 8)).fill(0xff);
+    for (const index of nulls) nullBitmap[index >> 3] = (nullBitmap[index >> 3] as number) & ~(1 << (index & 7));
+    return { length, nullCount: nulls.length, nullBitmap };
+  }
 }
 
 export function bitsOf(flags: Uint8Array): Uint8Array {

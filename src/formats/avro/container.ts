@@ -13,6 +13,8 @@ const BLOCK_HEADER_BYTES = 20;
 const CHECKSUM_BYTES = 4;
 /** Deflate expands about a thousandfold at most. */
 const SMALL_BLOCK_BYTES = 64 * 1024;
+/** A block that expands no more than this comes out in one piece. */
+const USUAL_EXPANSION = 3;
 /** Snappy cannot be decoded in pieces. */
 const MOST_SNAPPY_MIB = 256;
 /** A block is decoded through a window of this size, so that any row within the limit fits in what is left of it. */
@@ -95,7 +97,7 @@ function contentOf(container: Container, start: number, size: number): AsyncIter
   if (size === 0) return stored([]);
   // Most blocks are this small, and a stream for each would double the time that a file takes.
   if (container.decode === deflate && size <= SMALL_BLOCK_BYTES) {
-    return stored([inflateRawSync(bytesAt(container, start, size))]);
+    return stored([inflateRawSync(bytesAt(container, start, size), { chunkSize: USUAL_EXPANSION * size + 64 })]);
   }
   return container.decode(chunksOf(container.fd, start, start + size));
 }
@@ -122,13 +124,13 @@ async function* rowsOfBlock(
     held.push(piece);
     heldBytes += piece.length;
     if (heldBytes < WINDOW_BYTES) continue;
-    const rows = rowsIn(Buffer.concat(held.splice(0)), LIMITS.rowBytes.most);
+    const rows = rowsIn(joined(held.splice(0)), LIMITS.rowBytes.most);
     yield rows;
     held = [rows.cursor.buf.subarray(rows.cursor.pos)];
     heldBytes -= rows.cursor.pos;
     if (left === 0 && heldBytes > 0) throw new Error('a block holds more than its rows');
   }
-  const rows = rowsIn(Buffer.concat(held.splice(0)), 0);
+  const rows = rowsIn(joined(held.splice(0)), 0);
   yield rows;
   if (rows.cursor.pos < heldBytes) throw new Error('a block holds more than its rows');
 }
@@ -150,5 +152,11 @@ async function* snappy(input: Iterable<Uint8Array>): AsyncIterable<Uint8Array> {
 }
 
 function bytesAt({ fd }: OpenFile, start: number, length: number): Buffer {
-  return Buffer.concat([...chunksOf(fd, start, start + length)]);
+  return joined([...chunksOf(fd, start, start + length)]);
+}
+
+/** Most blocks are one piece, which needs no copy. */
+function joined(pieces: readonly Uint8Array[]): Buffer {
+  const [only, second] = pieces;
+  return only && !second ? Buffer.from(only.buffer, only.byteOffset, only.length) : Buffer.concat(pieces);
 }

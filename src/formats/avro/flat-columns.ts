@@ -3,7 +3,7 @@ import * as arrow from 'apache-arrow';
 import type { Shape } from '../../schema/shape.ts';
 import type { PrimitiveType } from '../../schema/types.ts';
 import { instantText } from '../parquet/value-text.ts';
-import { type Batch, Bytes, bitsOf, type Column, takeOffsets, takePresence } from './column.ts';
+import { type Batch, Bytes, bitsOf, type Column, Presence, takeOffsets } from './column.ts';
 import type { Cursor } from './cursor.ts';
 
 /** Adds the bytes of one value. */
@@ -24,16 +24,16 @@ export function nullColumn(batch: Batch): Column {
 
 /** Values of `width` bytes each. */
 export function fixedColumn(batch: Batch, delta: PrimitiveType, type: arrow.DataType, width: number, add: Add): Column {
-  const [present, values] = [new Bytes(batch), new Bytes(batch)];
+  const [present, values] = [new Presence(batch), new Bytes(batch)];
   return {
     shape: () => typed(delta),
     read(cursor) {
       add(cursor, values);
-      present.addByte(1);
+      present.add(true);
     },
     addNull() {
       values.extend(width);
-      present.addByte(0);
+      present.add(false);
     },
     take() {
       const bytes = values.take();
@@ -41,7 +41,7 @@ export function fixedColumn(batch: Batch, delta: PrimitiveType, type: arrow.Data
         delta === 'boolean'
           ? bitsOf(bytes)
           : new type.ArrayType(bytes.buffer, 0, bytes.length / type.ArrayType.BYTES_PER_ELEMENT);
-      const { length, nullCount, nullBitmap } = takePresence(present);
+      const { length, nullCount, nullBitmap } = present.take();
       return new arrow.Data(type, 0, length, nullCount, [undefined, data, nullBitmap]);
     },
   };
@@ -49,21 +49,21 @@ export function fixedColumn(batch: Batch, delta: PrimitiveType, type: arrow.Data
 
 /** Text, or bytes if the shape says so. */
 export function varyingColumn(batch: Batch, shape: Shape, add: Add): Column {
-  const [present, ends, values] = [new Bytes(batch), new Bytes(batch), new Bytes(batch)];
+  const [present, ends, values] = [new Presence(batch), new Bytes(batch), new Bytes(batch)];
   const type = shape.kind === 'typed' && shape.type === 'binary' ? new arrow.Binary() : new arrow.Utf8();
-  const end = (isPresent: number): void => {
+  const end = (isPresent: boolean): void => {
     ends.addInt32(values.length);
-    present.addByte(isPresent);
+    present.add(isPresent);
   };
   return {
     shape: () => shape,
     read(cursor) {
       add(cursor, values);
-      end(1);
+      end(true);
     },
-    addNull: () => end(0),
+    addNull: () => end(false),
     take() {
-      const { length, nullCount, nullBitmap } = takePresence(present);
+      const { length, nullCount, nullBitmap } = present.take();
       return new arrow.Data(type, 0, length, nullCount, [takeOffsets(ends), values.take(), nullBitmap]);
     },
   };
@@ -77,10 +77,8 @@ export function stringColumn(batch: Batch): Column {
   return varyingColumn(batch, typed('string'), (cursor, values) => {
     const start = cursor.skip();
     const { buf: bytes, pos: end } = cursor;
-    let index = start;
-    while (index < end && (bytes[index] as number) < 0x80) index++;
-    if (index < end && !isUtf8(bytes.subarray(index, end))) throw new Error('a string is not UTF-8');
-    values.addRange(bytes, start, end);
+    const isAscii = values.addRange(bytes, start, end);
+    if (!isAscii && !isUtf8(bytes.subarray(start, end))) throw new Error('a string is not UTF-8');
   });
 }
 

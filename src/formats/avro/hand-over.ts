@@ -44,7 +44,7 @@ function intoWasm(struct: arrow.Data): parquet.RecordBatch[] {
 function properties(leaves: number): parquet.WriterProperties {
   // The file is read once or twice and thrown away, so it is written the cheapest way that keeps it small.
   return new parquet.WriterPropertiesBuilder()
-    .setCompression(parquet.Compression.SNAPPY)
+    .setCompression(parquet.Compression.LZ4_RAW)
     .setDictionaryEnabled(false)
     .setStatisticsEnabled(parquet.EnabledStatistics.None)
     .setMaxRowGroupBytes(ROW_GROUP_BYTES)

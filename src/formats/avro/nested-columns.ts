@@ -1,6 +1,6 @@
 import * as arrow from 'apache-arrow';
 import { LIMITS } from '../limits.ts';
-import { type Batch, Bytes, type Column, takeOffsets, takePresence } from './column.ts';
+import { type Batch, Bytes, type Column, Presence, takeOffsets } from './column.ts';
 import { type Cursor, PastLimit } from './cursor.ts';
 import { nullColumn, stringColumn, textColumn, typed } from './flat-columns.ts';
 import { leafColumn } from './leaf-columns.ts';
@@ -127,21 +127,21 @@ function unionColumn(members: readonly AvroType[], place: Place): Column {
 }
 
 function structColumn(batch: Batch, fields: readonly NamedColumn[], readFields: (cursor: Cursor) => void): Column {
-  const present = new Bytes(batch);
+  const present = new Presence(batch);
   return {
     shape: () => ({ kind: 'struct', fields: fields.map(({ name, column }) => ({ name, shape: column.shape() })) }),
     read(cursor) {
       readFields(cursor);
-      present.addByte(1);
+      present.add(true);
     },
     addNull() {
       for (const { column } of fields) column.addNull();
-      present.addByte(0);
+      present.add(false);
     },
     take() {
       const children = fields.map(({ column }) => column.take());
       const type = new arrow.Struct(children.map((child, index) => new arrow.Field(`f${index}`, child.type, true)));
-      return arrow.makeData({ type, children, ...takePresence(present) });
+      return arrow.makeData({ type, children, ...present.take() });
     },
   };
 }
@@ -184,28 +184,28 @@ function mapColumn(batch: Batch, values: Column): Column {
 }
 
 interface Runs extends Pick<Column, 'read' | 'addNull'> {
-  takeRuns(): ReturnType<typeof takePresence> & { valueOffsets: Int32Array };
+  takeRuns(): ReturnType<Presence['take']> & { valueOffsets: Int32Array };
 }
 
 /** What arrays and maps share: each value is a run of items. */
 function runsOf(batch: Batch, readItem: (cursor: Cursor) => void): Runs {
-  const [present, ends] = [new Bytes(batch), new Bytes(batch)];
+  const [present, ends] = [new Presence(batch), new Bytes(batch)];
   let items = 0;
-  const end = (isPresent: number): void => {
+  const end = (isPresent: boolean): void => {
     ends.addInt32(items);
-    present.addByte(isPresent);
+    present.add(isPresent);
   };
   return {
     read(cursor) {
       for (let count = cursor.itemCount(); count > 0; count = cursor.itemCount()) {
         for (; count > 0; count--, items++) readItem(cursor);
       }
-      end(1);
+      end(true);
     },
-    addNull: () => end(0),
+    addNull: () => end(false),
     takeRuns() {
       items = 0;
-      return { ...takePresence(present), valueOffsets: takeOffsets(ends) };
+      return { ...present.take(), valueOffsets: takeOffsets(ends) };
     },
   };
 }
