@@ -56,6 +56,13 @@ export interface BrokenRecord extends RawRecord {
   problem: string;
 }
 
+/** What is known of all files of one statement. A scan may do without. */
+export interface ScanHints {
+  largestBytes?: number;
+  /** The positions of columns that may come as BIGINT in place of text. */
+  integers?: readonly number[];
+}
+
 /** How the engine reads a file. */
 export interface Scan {
   /** Files with equal keys have equal columns and are read by one call of `sql`. */
@@ -68,7 +75,7 @@ export interface Scan {
    * A SELECT over the `path` of one or more files with this key. It gives `file_index`, the position in `paths`, then
    * `c0`, `c1`, …, one per column, typed as its shape says. Over one file, rows come in the file's order.
    */
-  sql(paths: readonly string[], largestBytes?: number): string;
+  sql(paths: readonly string[], hints?: ScanHints): string;
   /** For a format that finds fields by name: the scan for more columns than this file has, which are then null. */
   withColumns?(columns: readonly ShapeField[]): Scan;
 }

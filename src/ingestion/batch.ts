@@ -164,8 +164,7 @@ async function tryClean<Result>(
     // A nested value shows only its first problem, so from the second time on every column is read.
     const others = screened && screen.badRows.size > 0 ? plan.casts.map(({ path }) => path) : [];
     screened = { sql, screen };
-    const misfits = [...screen.failures.keys()].flatMap((check) => (check.kind === 'type' ? [check.path] : []));
-    if (!(await profiler.complete([...misfits, ...others]))) return { plan, screen };
+    if (!(await profiler.complete([...screen.explicablePaths(), ...others]))) return { plan, screen };
   }
 }
 

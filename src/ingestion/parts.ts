@@ -7,10 +7,11 @@ import { byFileIndex, literal } from '../engine/sql.ts';
 import type { ReadContext, Reading } from '../formats/format.ts';
 import { type Opened, openFile } from '../formats/open.ts';
 import { withSharedScans } from '../formats/records/shared-scans.ts';
+import type { FileFields } from '../schema/convert.ts';
 import { commonForm } from '../schema/forms.ts';
 import { type NamedField, nameKey, withDistinctNames } from '../schema/names.ts';
 import { addedColumns, type SchemaSettings } from '../schema/settings.ts';
-import type { ShapeField } from '../schema/shape.ts';
+import { holdsIntegers, type ShapeField } from '../schema/shape.ts';
 import { folderValues } from './folders.ts';
 import type { Identities } from './identities.ts';
 import type { BatchFile } from './source-file.ts';
@@ -133,13 +134,18 @@ export class PartReader {
   }
 }
 
-/** A SELECT of `file_index`, the position in `parts`, and `c0`, `c1`, … for parts of one key that have rows. */
-export function scanOf(parts: readonly Part[]): string {
+/**
+ * A SELECT of `file_index`, the position in `parts`, and `c0`, `c1`, … for parts of one key that have rows. With
+ * `forConversion`, its columns are to be read through `columnsIn`.
+ */
+export function scanOf(parts: readonly Part[], forConversion = false): string {
   const [first] = parts;
   if (!first?.reading.scan) throw new Error('There is nothing to scan.');
   const paths = parts.map(({ reading }) => reading.scan?.path ?? '');
   const largestBytes = parts.reduce((most, { reading }) => Math.max(most, reading.scan?.bytes ?? Infinity), 0);
-  const scan = first.reading.scan.sql(paths, largestBytes);
+  const columns = forConversion ? withForms(first.columns, parts) : [];
+  const integers = columns.flatMap(({ shape }, index) => (holdsIntegers(shape) ? [index] : []));
+  const scan = first.reading.scan.sql(paths, { largestBytes, integers });
   const fromPath = first.pathValues.map((_, index) => {
     const value = perPart(parts, ({ pathValues }) => `${pathValues[index]}`);
     return `, ${value} AS c${first.reading.columns.length + index}`;
@@ -147,8 +153,18 @@ export function scanOf(parts: readonly Part[]): string {
   return fromPath.length > 0 ? `SELECT *${fromPath.join('')} FROM (${scan})` : scan;
 }
 
-/** The columns of parts of one key, each with the form that its values have in all of them. */
-export function withForms(columns: readonly ShapeField[], parts: readonly Part[]): ShapeField[] {
+/** The columns of parts of one key, as a `Converter` takes them. */
+export function columnsIn(parts: readonly Part[], columns: readonly ShapeField[]): FileFields {
+  return {
+    fields: withForms(columns, parts),
+    path: '',
+    read: ({ index, shape }) => (holdsIntegers(shape) ? `CAST(c${index} AS VARCHAR)` : `c${index}`),
+    readInteger: ({ index, shape }) => (holdsIntegers(shape) ? `c${index}` : undefined),
+  };
+}
+
+/** Each with the form that its values have in all parts. */
+function withForms(columns: readonly ShapeField[], parts: readonly Part[]): ShapeField[] {
   return columns.map((column, index) => {
     if (column.shape.kind !== 'text') return column;
     const form = parts.map(({ reading }) => reading.forms?.[index]).reduce(commonForm);

@@ -25,7 +25,7 @@ import { withConstraints } from './constraint-rules.ts';
 import { COMPUTED, planDerivations } from './derive.ts';
 import type { Job } from './job.ts';
 import { LINEAGE } from './lineage.ts';
-import { type Part, withForms } from './parts.ts';
+import { columnsIn, type Part } from './parts.ts';
 import { planInputs, planOutputs } from './plan-columns.ts';
 import type { PartSource } from './profiler.ts';
 import { mergeColumns, NO_CHECKS, planRowChecks } from './row-checks.ts';
@@ -90,10 +90,11 @@ export async function planLoad(job: Job, parts: readonly Part[], sources: PartSo
   const projections = sources.map((source): Projection => {
     const leaves = source.columns.flatMap(({ shape }) => leavesOf(shape, '', ''));
     const pool = leaves.length > MOST_SEPARATE_CASTS ? new CastPool() : undefined;
-    const { conversions, rest } = converterFor(source, pool).fields(
-      { fields: withForms(source.columns, source.parts), path: '', read: ({ index }) => `c${index}` },
-      { fields: inputs, column: '', declared: settings.declared },
-    );
+    const { conversions, rest } = converterFor(source, pool).fields(columnsIn(source.parts, source.columns), {
+      fields: inputs,
+      column: '',
+      declared: settings.declared,
+    });
     const rescued = rescues ? (settings.evolution === 'rescue' && rest) || 'NULL::VARCHAR' : undefined;
     return { parts: source.parts, conversions, rescued, shared: pool?.columns() ?? [], views: [] };
   });
@@ -122,7 +123,7 @@ export async function planLoad(job: Job, parts: readonly Part[], sources: PartSo
     const name = identifier(`=view${views++}`);
     const fields = [field(column.name, type)];
     for (const [index, source] of sources.entries()) {
-      const from = { fields: source.columns, path: '', read: ({ index }: { index: number }) => `c${index}` };
+      const from = columnsIn(source.parts, source.columns);
       const [conversion] = converterFor(source).fields(from, { fields, column: '', declared: fields }).conversions;
       if (conversion) projections[index]?.views.push(`${sqlOf(conversion)} AS ${name}`);
     }

@@ -30,6 +30,8 @@ export class Screen {
   readonly badRows = new Map<Part, number[]>();
   /** How many rows failed each check. */
   readonly failures = new Map<Check, number>();
+  /** The checks that were failed by a value with a digit in it. */
+  readonly #failedByDigits = new Set<Check>();
   readonly #engine: Engine;
   readonly #plan: Plan;
   /** The plan's checks, and after them those of the target. */
@@ -67,6 +69,17 @@ export class Screen {
     await engine.run(`UPDATE checked SET is_refused = true WHERE rowid IN (SELECT id FROM refusals);
       INSERT INTO refused SELECT id, list({"check": ${number}, value: reason} ORDER BY rule) FROM refusals GROUP BY id`);
     await this.#gatherBadRows();
+  }
+
+  /**
+   * The paths of misfits that a look at their whole column could explain: by a wider type, if that is being inferred, or
+   * by another way of writing numbers or dates, which makes no difference to a word such as `n/a`.
+   */
+  explicablePaths(): string[] {
+    const { inferred } = this.#plan.evolution;
+    return [...this.failures.keys()].flatMap((check) =>
+      check.kind === 'type' && (inferred.has(check.path) || this.#failedByDigits.has(check)) ? [check.path] : [],
+    );
   }
 
   /** The bad rows of a part. */
@@ -185,10 +198,14 @@ export class Screen {
       const part = pipeline.parts[position];
       if (part) this.badRows.set(part, rows);
     }
-    const counts = await engine.rows<{ number: number; rows: bigint }>(
-      'SELECT problem."check" AS number, count(*) AS rows FROM (SELECT unnest(problems) AS problem FROM bad) GROUP BY 1 ORDER BY 1',
-    );
-    for (const { number, rows } of counts) this.failures.set(this.#check(number), Number(rows));
+    const counts = await engine.rows<{ number: number; rows: bigint; hasDigits: boolean }>(`
+      SELECT problem."check" AS number, count(*) AS rows,
+        bool_or(coalesce(regexp_matches(problem.value, '\\d'), true)) AS "hasDigits"
+      FROM (SELECT unnest(problems) AS problem FROM bad) GROUP BY 1 ORDER BY 1`);
+    for (const { number, rows, hasDigits } of counts) {
+      this.failures.set(this.#check(number), Number(rows));
+      if (hasDigits) this.#failedByDigits.add(this.#check(number));
+    }
   }
 
   #check(number: number): Check {

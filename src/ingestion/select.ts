@@ -127,7 +127,9 @@ export function rowsSql(pipeline: Pipeline, mode: 'strict' | 'lenient'): string 
     });
     const problems = listed(
       NO_PROBLEMS,
-      conversions.flatMap(({ problem }) => problem ?? []),
+      conversions.flatMap(({ problem, nullIsProblem }, index) =>
+        nullIsProblem ? `CASE WHEN ${valueName(index)} IS NULL THEN ${problem} END` : (problem ?? []),
+      ),
     );
     const ifBad = signs.length > 0 ? `CASE WHEN (CASE ${signs.join(' ')} END) THEN ${problems} END` : NO_PROBLEMS;
     return { parts, columns: [...columns, `${ifBad} AS ${PROBLEMS}`], shared, values };
@@ -147,7 +149,7 @@ export function rowsSql(pipeline: Pipeline, mode: 'strict' | 'lenient'): string 
       `${perPart(parts, (part) => `${positions.get(part)}`)} AS ${PART}`,
     ];
     const widened = (rows: string, more: string[]): string => `SELECT ${['*', ...more].join(', ')} FROM (${rows})`;
-    return `SELECT ${columns.join(', ')} FROM (${[same[0].shared, same[0].values].reduce(widened, scanOf(parts))})`;
+    return `SELECT ${columns.join(', ')} FROM (${[same[0].shared, same[0].values].reduce(widened, scanOf(parts, true))})`;
   });
   const derived = pipeline.derivations.reduce((rows, one) => derive(rows, one, mode), unionAll(selects));
   const { aliases } = pipeline.checks;

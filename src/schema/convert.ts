@@ -1,12 +1,22 @@
 import { bind, identifier, literal } from '../engine/sql.ts';
 import { castText, type TextRules, trim, typedAsText } from './cast.ts';
+import { isIntegerType } from './cast-number.ts';
 import type { CastPool } from './cast-pool.ts';
 import { type Check, type Conversion, firstProblem } from './conversion.ts';
 import { jsonArray, jsonObject, jsonString, jsonText, type Member } from './json-text.ts';
 import { byName, nameKey } from './names.ts';
 import type { LeafShape, Shape, ShapeField } from './shape.ts';
 import { type Child, childrenOf, fieldSql, pathBelow, TEXT_FIELD } from './tree.ts';
-import { type ArrayType, type DataType, type Field, field, type MapType, nullOf, type PrimitiveType } from './types.ts';
+import {
+  type ArrayType,
+  type DataType,
+  engineType,
+  type Field,
+  field,
+  type MapType,
+  nullOf,
+  type PrimitiveType,
+} from './types.ts';
 
 /** A value of a file. */
 interface From {
@@ -15,6 +25,18 @@ interface From {
   path: string;
   /** Whether `sql` is an item of a list or map, so that it means nothing outside its lambda. */
   isItem?: boolean;
+  /** The same value, for a cast to an integer type, where that need not go through text. */
+  integer?: string;
+}
+
+/** The fields of a file or struct. */
+export interface FileFields {
+  fields: readonly ShapeField[];
+  path: string;
+  isItem?: boolean;
+  /** Gives the SQL of one. */
+  read(child: Child): string;
+  readInteger?(child: Child): string | undefined;
 }
 
 /** Where it goes. `declared` is the manifest's type for the same place, if it gives one. */
@@ -45,9 +67,9 @@ export class Converter {
     this.#context = context;
   }
 
-  /** Matches the fields of a file or struct to `fields` by name. `read` gives the SQL of one of the former. */
+  /** Matches the fields of a file or struct to `fields` by name. */
   fields(
-    from: { fields: readonly ShapeField[]; path: string; isItem?: boolean; read: (child: Child) => string },
+    from: FileFields,
     to: { fields: readonly Field[]; column: string; declared: readonly Field[] },
   ): { conversions: Conversion[]; rest?: string } {
     const children = childrenOf(from.fields, from.path);
@@ -58,7 +80,13 @@ export class Converter {
       const key = nameKey(name);
       const child = unmatched.get(key);
       unmatched.delete(key);
-      const conversion = this.value(child ? { ...child, sql: from.read(child), isItem: from.isItem } : ABSENT, {
+      const found = child && {
+        ...child,
+        sql: from.read(child),
+        isItem: from.isItem,
+        integer: from.readInteger?.(child),
+      };
+      const conversion = this.value(found ?? ABSENT, {
         column: pathBelow(to.column, name),
         type,
         nullable,
@@ -111,13 +139,15 @@ export class Converter {
     return this.#misfit(from, to);
   }
 
-  #leaf(shape: LeafShape, { sql, path, isItem }: From, type: PrimitiveType, to: To): Conversion {
+  #leaf(shape: LeafShape, { sql, path, isItem, integer }: From, type: PrimitiveType, to: To): Conversion {
     if ((shape.kind === 'typed' ? shape.type : 'string') === type) return { value: sql };
     const rules = this.#context.rulesFor(shape, path, type, to.declared !== undefined);
     const text = shape.kind === 'typed' ? typedAsText(sql, shape.type) : sql;
     const form = shape.kind === 'text' ? shape.form : undefined;
     const value =
-      (isItem ? undefined : this.#context.pool?.cast(text, type, rules)) ?? castText(text, type, rules, form);
+      integer && isIntegerType(type)
+        ? `TRY_CAST(${integer} AS ${engineType(type)})`
+        : ((isItem ? undefined : this.#context.pool?.cast(text, type, rules)) ?? castText(text, type, rules, form));
     const nullIsProblem = `CASE WHEN ${sql} IS NOT NULL THEN coalesce(${trim(text)} <> '', true) END`;
     const lost = `CASE WHEN ${value} IS NULL THEN ${nullIsProblem} END`;
     const check: Check = { kind: 'type', column: to.column, type, path, rules };

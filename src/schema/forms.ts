@@ -1,7 +1,7 @@
 /**
  * A way of writing values that the engine's own cast reads exactly. A reader that passes over every value anyway can
  * prove it of a whole column at no cost, which spares the engine a check of each. A number stands for plain numbers with
- * at most that many digits after a point.
+ * at most that many digits after a point. With none, they also fit a BIGINT.
  */
 export type Form = number | 'date' | 'timestamp';
 
@@ -16,7 +16,7 @@ export const ISO_CLOCK_FORM = String.raw`${ISO_DATE_FORM}[T ](?:[01]\d|2[0-3]):\
 function formPattern(form: Form): string {
   if (form === 'date') return ISO_DATE_FORM;
   if (form === 'timestamp') return `${ISO_CLOCK_FORM}Z?`;
-  return form === 0 ? String.raw`(?:-?[1-9]\d*|0)` : String.raw`-?(?:0|[1-9]\d*)(?:\.\d{1,${form}})?`;
+  return form === 0 ? String.raw`(?:-?[1-9]\d{0,17}|0)` : String.raw`-?(?:0|[1-9]\d*)(?:\.\d{1,${form}})?`;
 }
 
 function formOf(text: string): Form | undefined {

@@ -57,3 +57,8 @@ export interface MapShape {
   key: Shape;
   value: Shape;
 }
+
+/** Whole numbers that a format writes as such, so that the engine can read them without going through text. */
+export function holdsIntegers(shape: Shape): boolean {
+  return shape.kind === 'text' && shape.written === 'literal' && shape.form === 0;
+}

@@ -140,7 +140,7 @@ export function recordWalk(layout: Layout, tally: Tally): RecordWalk {
   return async function* (wanted) {
     let at: Mark = { row: 0, position: layout.start };
     while (at.position.offset < layout.csv.end) {
-      const mark = tally.markBefore(wanted());
+      const [mark] = tally.marksAround(wanted());
       if (mark.position.offset > at.position.offset) at = mark;
       const { value: batch } = await exactRows(layout, at.position).next();
       const last = batch?.at(-1);

@@ -73,7 +73,7 @@ export function scanOf(file: EngineFile, columns: readonly { name: string; field
     key: JSON.stringify(['csv', columns, file.lineEnd, settings, lineBytes, values, filter]),
     path: file.path,
     bytes: sizeOf(file.path),
-    sql(paths, largestBytes = Infinity): string {
+    sql(paths, { largestBytes = Infinity } = {}): string {
       // The engine allocates a whole buffer for each file.
       const areTiny = paths.length > 1 && largestBytes < TINY_FILE_BYTES;
       const [line, buffer] = areTiny

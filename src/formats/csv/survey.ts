@@ -19,6 +19,9 @@ const WINDOW_BYTES = 120 * 1024;
 const LONGEST_PLAIN_ROW = 8 * WINDOW_BYTES;
 const WINDOWS_BETWEEN_PAUSES = 32;
 
+/** Where a row lies in a text, with its line end. */
+type Span = { start: number; end: number; line: number };
+
 /** Either how the engine can read the file, or where the first row is that it must not be given. */
 export type Survey = { tally: Tally } & ({ file: EngineFile } | { stoppedAt: Position });
 
@@ -51,16 +54,20 @@ export async function survey(layout: Layout, scratch: Scratch, finders: readonly
 export function plainWalk(layout: Layout, file: EngineFile, tally: Tally): RecordWalk {
   return async function* (wanted) {
     const seen = new Tally(layout);
-    let rows: { start: number; end: number; line: number }[] = [];
+    let rows: Span[] = [];
     const pastPlainRows = rowMatcher(layout, { ...file }, seen, [], (start, end, line) =>
       rows.push({ start, end, line }),
     );
     while (wanted() < tally.rows) {
-      const { row: firstRow, position } = tally.markBefore(wanted());
-      const end = tally.offsetPast(wanted());
-      const text = textAt(layout.csv.path, position.offset, end - position.offset);
-      rows = [];
-      pastPlainRows(text.endsWith(file.lineEnd) ? text : text + file.lineEnd, position);
+      const [{ row: firstRow, position }, after] = tally.marksAround(wanted());
+      const text = textAt(
+        layout.csv.path,
+        position.offset,
+        (after?.position.offset ?? layout.csv.end) - position.offset,
+      );
+      const isRowPerLine = after && after.position.line - position.line === after.row - firstRow;
+      rows = isRowPerLine ? lineSpans(text, position.line) : [];
+      if (!isRowPerLine) pastPlainRows(text.endsWith(file.lineEnd) ? text : text + file.lineEnd, position);
       if (!rows[wanted() - firstRow]) return;
       for (let row = rows[wanted() - firstRow]; row; row = rows[wanted() - firstRow]) {
         const raw = fromBytes(text.slice(row.start, row.end - file.lineEnd.length));
@@ -69,6 +76,14 @@ export function plainWalk(layout: Layout, file: EngineFile, tally: Tally): Recor
       await setImmediate();
     }
   };
+}
+
+function lineSpans(text: string, firstLine: number): Span[] {
+  const spans: Span[] = [];
+  for (let start = 0, end = text.indexOf('\n') + 1; end > 0; start = end, end = text.indexOf('\n', end) + 1) {
+    spans.push({ start, end, line: firstLine + spans.length });
+  }
+  return spans;
 }
 
 /** That of the first row. A file with another anywhere, or with CR alone, fails the survey. */

@@ -41,13 +41,15 @@ export class Tally {
     this.#marks.push({ row: this.rows, position });
   }
 
-  markBefore(row: number): Mark {
-    return this.#marks.findLast((mark) => mark.row <= row) ?? { row: 0, position: this.#layout.start };
-  }
-
-  /** That of the first mark after the row. */
-  offsetPast(row: number): number {
-    return this.#marks.find((mark) => mark.row > row)?.position.offset ?? this.#layout.csv.end;
+  /** The marks on either side of a row. There is none after the last rows. */
+  marksAround(row: number): [before: Mark, after?: Mark] {
+    let [low, high] = [0, this.#marks.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((this.#marks[middle]?.row ?? 0) <= row) low = middle + 1;
+      else high = middle;
+    }
+    return [this.#marks[low - 1] ?? { row: 0, position: this.#layout.start }, this.#marks[low]];
   }
 
   seeValues(fields: readonly Field[]): void {

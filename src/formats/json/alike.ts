@@ -1,4 +1,5 @@
 import { regexLiteral } from '../../engine/sql.ts';
+import type { FormFinder } from '../../schema/forms.ts';
 import type { Field, Tally } from './tally.ts';
 import { LITERAL, NULL, STRING } from './tokens.ts';
 import type { Window } from './window.ts';
@@ -17,9 +18,11 @@ const VALUES: [kind: number, pattern: string][] = [
   [NULL, 'null'],
 ];
 
-function inForm(kind: number, pattern: string, form: string | undefined): string {
+function inForm(kind: number, pattern: string, finder: FormFinder | undefined): string {
+  const form = finder?.pattern;
   if (form === undefined || kind === NULL) return pattern;
-  return kind === STRING ? `"(?:${form})?"` : `(?=${form}[,}])(?:${pattern})`;
+  if (kind === STRING) return `"(?:${form})?"`;
+  return finder?.form === 0 ? form : `(?=${form}[,}])(?:${pattern})`;
 }
 
 /** Lines that hold a flat record with the keys of an earlier one, in its order, and with kinds of value seen there. */
@@ -31,9 +34,7 @@ export class AlikeLines {
 
   private constructor(fields: readonly Field[]) {
     const members = fields.map(({ spelling, kinds, finder }) => {
-      const values = VALUES.flatMap(([kind, pattern]) =>
-        kinds & kind ? [inForm(kind, pattern, finder?.pattern)] : [],
-      );
+      const values = VALUES.flatMap(([kind, pattern]) => (kinds & kind ? [inForm(kind, pattern, finder)] : []));
       return `${regexLiteral(spelling.toString('latin1'))}: ?(?:${values.join('|') || '(?!)'})`;
     });
     this.fields = fields.length;

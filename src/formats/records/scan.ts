@@ -25,8 +25,10 @@ export function scanOfLines(path: string, columns: readonly ShapeField[], longes
     key: `records ${lineBytes} ${JSON.stringify(columns)}`,
     path,
     withColumns: (wider) => scanOfLines(path, wider, longestLineBytes),
-    sql(paths: readonly string[]): string {
-      const fields = typedKeys(columns);
+    sql(paths, { integers = [] } = {}): string {
+      const fields = typedKeys(columns).map((field, at) =>
+        integers.includes(at) ? { ...field, type: 'BIGINT' } : field,
+      );
       return `
         SELECT file_index, ${fields.map(({ key }, position) => `${identifier(key)} AS c${position}`).join(', ')}
         FROM read_json(

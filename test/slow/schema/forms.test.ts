@@ -75,6 +75,62 @@ describe.each(Object.keys(FORMATS))('in a large %s file', (format) => {
   });
 });
 
+describe('small files that are large together', () => {
+  const usual = `a,b,c\n${`7,2024-01-31,${PADDING}\n`.repeat(ROWS / 30)}`;
+  const files = Object.fromEntries(Array.from({ length: 40 }, (_, n) => [`${10 + n}.csv`, usual]));
+  const schema = { columns: 'a INT, b DATE, c STRING' };
+
+  test('are cast without a check of each value', async () => {
+    const statements = vi.spyOn(Engine.prototype, 'rows');
+    onTestFinished(() => statements.mockRestore());
+    expect(await feed(files, { schema }).run()).toMatchObject({ rowsInserted: 4000 });
+    expect(statements.mock.calls.join()).toContain('coalesce(TRY_CAST(c0 AS INTEGER),');
+  });
+
+  test.each(['10.csv', '12.csv', '49.csv'])('have odd values in %s refused', async (name) => {
+    const t = feed({ ...files, [name]: `${usual}1.5,2024-01-31,x\n7,epoch,x\n` }, { schema, onError: 'skip' });
+    expect(await t.run()).toMatchObject({ rowsInserted: 4000, rowsRejected: 2 });
+    expect(await t.rows('SELECT _source_file AS file, _line FROM t ORDER BY _line', 'default/t_quarantine')).toEqual([
+      { file: name, _line: 102 },
+      { file: name, _line: 103 },
+    ]);
+  });
+});
+
+describe('whole numbers of a large JSON file', () => {
+  const fileOf = (last) =>
+    Array.from({ length: ROWS }, (_, n) => {
+      const value = n === ROWS - 1 ? last : n === 0 ? null : 7;
+      return `{"id":${n},"long":${value},"text":${value},"exact":${value},"extra":${value},"pad":"${PADDING}"}\n`;
+    }).join('');
+  const schema = { columns: 'id INT, long BIGINT, text STRING, exact DECIMAL(30,2), pad STRING', evolution: 'rescue' };
+
+  test.each(['-999999999999999999', '9223372036854775807'])('keep the digits of %s in any column', async (last) => {
+    const t = feed({ 'a.jsonl': fileOf(last) }, { schema, validation: { patterns: { long: '^-?[79]' } } });
+    expect(await t.run()).toMatchObject({ status: 'Succeeded', rowsInserted: ROWS });
+    const sql = `SELECT CAST("long" AS VARCHAR) AS a, "text" AS b, CAST(exact AS VARCHAR) AS c, _rescued_data AS d
+      FROM t WHERE id IN (0, ${ROWS - 1}) ORDER BY id`;
+    expect(await t.rows(sql)).toEqual([
+      { a: null, b: null, c: null, d: null },
+      { a: last, b: last, c: `${last}.00`, d: `{"extra":${last}}` },
+    ]);
+  });
+
+  test('are a bad row past BIGINT', async () => {
+    expect(await feed({ 'a.jsonl': fileOf('9223372036854775808') }, { schema }).run()).toMatchObject({
+      reason: 'BadRow',
+      message: expect.stringContaining(`line ${ROWS}, column long: "9223372036854775808"`),
+    });
+  });
+
+  test('share a scan with a file that quotes them', async () => {
+    const other = '{"id":-1,"long":"","text":"x","exact":"1.5","extra":1,"pad":""}\n';
+    const t = feed({ 'a.jsonl': fileOf(7), 'b.jsonl': other, 'c.jsonl': '{"id":-2,"long":1.0}\n' }, { schema });
+    expect(await t.run()).toMatchObject({ status: 'Succeeded', rowsInserted: ROWS + 2 });
+    expect(await t.rows('SELECT "long" FROM t WHERE id < 0 ORDER BY id')).toEqual([{ long: 1 }, { long: null }]);
+  });
+});
+
 test('a form of one file is not taken for another', async () => {
   const large = `a,b\n${`7,${PADDING}\n`.repeat(ROWS)}`;
   const t = feed({ 'a.csv': large, 'b.csv': 'a,b\n1.5,x\n' }, { schema: { columns: 'a INT, b STRING' } });

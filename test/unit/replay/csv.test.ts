@@ -51,6 +51,13 @@ describe('a tolerant reading', () => {
     expect([exact.rows, exact.records, exact.frame]).toEqual([fast.rows, fast.records, fast.frame]);
   });
 
+  test.each(['\n', '\r\n'])('finds records of a clean file among blank lines and line breaks, with %j', async (end) => {
+    const rows = Array.from({ length: 30_000 }, (_, id) => (id === 12_000 ? `${id},"a${end}b"` : `${id},ünïcode text`));
+    const { reading, records } = await read('a.csv', ['id,text', ...rows.toSpliced(20_000, 0, '')].join(end));
+    expect(reading.reread).toBeDefined();
+    expect(records).toEqual(rows.map((raw, id) => ({ line: id + 2 + (id > 12_000) + (id >= 20_000), raw })));
+  });
+
   test('finds records and keeps broken ones far into a file', async () => {
     const lines = Array.from({ length: 30_000 }, (_, id) => (id % 3 === 1 ? `${id}` : `${id},ünïcode text`));
     const { reading, records, broken } = await read('a.csv', ['id,text', ...lines].join('\n'));
