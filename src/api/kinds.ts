@@ -21,6 +21,8 @@ export interface KindDefinition {
   kind: string;
   plural: string;
   shortName: string;
+  /** What people call it, and may on the command line. */
+  word: string;
   description: string;
   spec: z.ZodType;
   status: z.ZodType;
@@ -39,6 +41,7 @@ export const DATASTORE: KindDefinition = {
   kind: 'Datastore',
   plural: 'datastores',
   shortName: 'dstore',
+  word: 'datastore',
   description: 'A named place that holds files or tables.',
   spec: datastore.shape.spec,
   status: datastoreStatus,
@@ -62,6 +65,7 @@ export const FLAT_FILE_INGESTION: KindDefinition = {
   kind: 'FlatFileIngestion',
   plural: 'flatfileingestions',
   shortName: 'ffi',
+  word: 'ingestion',
   description: 'Loads files into a table, each exactly once.',
   spec: flatFileIngestion.shape.spec,
   status: runStatus,
@@ -72,6 +76,7 @@ export const FLAT_FILE_EXPORT: KindDefinition = {
   kind: 'FlatFileExport',
   plural: 'flatfileexports',
   shortName: 'ffe',
+  word: 'export',
   description: 'Writes a table or the result of a query to files.',
   spec: flatFileExport.shape.spec,
   status: runStatus,
@@ -82,6 +87,7 @@ export const STREAM_INGESTION: KindDefinition = {
   kind: 'StreamIngestion',
   plural: 'streamingestions',
   shortName: 'sti',
+  word: 'stream',
   description: 'Loads messages, or the new rows of a Delta table, into a table, each exactly once.',
   spec: streamIngestion.shape.spec,
   status: runStatus,
@@ -92,6 +98,7 @@ export const INGESTION_SCHEDULE: KindDefinition = {
   kind: 'IngestionSchedule',
   plural: 'ingestionschedules',
   shortName: 'isched',
+  word: 'schedule',
   description: 'Runs the resources that it selects at set times, group by group.',
   spec: ingestionSchedule.shape.spec,
   status: scheduleStatus,

@@ -16,6 +16,9 @@ const READERS: Record<FormatName, () => Promise<Format>> = {
   xml: async () => (await import('./xml/read.ts')).readXml,
 };
 
+/** An import takes its time even when the module is there already. */
+const loaded: Partial<Record<FormatName, Format>> = {};
+
 export interface Opened {
   label: string;
   format: FormatName;
@@ -39,7 +42,8 @@ export async function openFile(
       passedOver.push(member.label);
       continue;
     }
-    const reading = await (await READERS[format]())(member, context);
+    loaded[format] ??= await READERS[format]();
+    const reading = await loaded[format](member, context);
     checkNesting(member.label, reading);
     opened.push({ label: member.label, format, reading });
   }

@@ -98,9 +98,10 @@ export class Profiler {
         leavesOf(shape, path, `c${index}`).filter((leaf) => isText(leaf) && wanted(key, leaf)),
       );
       if (leaves.length === 0) continue;
-      const limit = sample ? `LIMIT ${Math.max(LEAST_SAMPLE_ROWS, Math.floor(SAMPLE_VALUES / leaves.length))}` : '';
+      const most = Math.max(LEAST_SAMPLE_ROWS, Math.floor(SAMPLE_VALUES / leaves.length));
+      const [needed, limit] = sample ? [firstWith(parts, most), `LIMIT ${most}`] : [parts, ''];
       const read = (): Promise<(Profile & { part: number; leaf: number })[]> =>
-        this.#engine.rows(this.#sql(parts, leaves, limit));
+        this.#engine.rows(this.#sql(needed, leaves, limit));
       let rows = await read();
       if (rows.some(({ traits }) => traits & Trait.unreadTime)) {
         this.#readsAllLayouts = true;
@@ -136,6 +137,15 @@ export class Profiler {
       FROM (${withTraitsSql(values, time, spacedThousands(thousandsSeparator), this.#readsAllLayouts || counted.length > 0)})
       WHERE ${counted.join(' AND ') || 'true'} GROUP BY file_index, leaf`;
   }
+}
+
+/** The engine looks up every file of a statement, even those that it never reads. */
+function firstWith(parts: readonly Part[], rows: number): Part[] {
+  let before = 0;
+  return parts.filter(({ reading }) => {
+    before += reading.rows;
+    return before - reading.rows < rows;
+  });
 }
 
 function isText({ shape }: Leaf): boolean {

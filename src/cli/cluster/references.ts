@@ -11,8 +11,7 @@ export interface Reference {
 }
 
 /** kubectl's names for a kind, and its everyday one: `schedule` for IngestionSchedule. */
-function wordsFor({ kind, plural, shortName }: KindDefinition): string[] {
-  const everyday = kind === 'StreamIngestion' ? 'stream' : kind.replace(/.*(?=[A-Z])/, '').toLowerCase();
+function wordsFor({ kind, plural, shortName, word: everyday }: KindDefinition): string[] {
   return [
     shortName,
     everyday,

@@ -58,7 +58,8 @@ export function knownBinary(head: Buffer): string | undefined {
 export function looksBinary(head: Buffer): boolean {
   const kinds = new Set<number>();
   let zeros = 0;
-  for (const byte of head) {
+  for (let at = 0; at < head.length; at++) {
+    const byte = head[at] as number;
     if (byte === 0) zeros++;
     if (byte < 9 || (byte > 13 && byte < 26)) kinds.add(byte);
   }
