@@ -6,6 +6,7 @@ import type { FormFinder } from '../../schema/forms.ts';
 import { bytesAt, sizeOf, textAt } from '../encoding/chunks.ts';
 import { MIB } from '../limits.ts';
 import type { RecordWalk } from '../records/place.ts';
+import { Scouts, WORTH_SCOUTS_BYTES } from '../records/scouts.ts';
 import { dialectAsBytes, fromBytes, type Position } from './dialect.ts';
 import { endOfLine, frameAt, linesIn } from './frame.ts';
 import type { Layout } from './layout.ts';
@@ -33,21 +34,50 @@ export async function survey(layout: Layout, scratch: Scratch, finders: readonly
   const lineEnd = lineEndOf(layout);
   const { delimiter, quote, escape: escaper } = layout.dialect;
   const file: EngineFile = { path: csv.path, delimiter, quote, escape: escaper, lineEnd, width, skip: start.line - 1 };
-  const pastPlainRows = rowMatcher(layout, file, tally, finders);
-  let position = start;
-  for (let size = WINDOW_BYTES, windows = 1; position.offset < csv.end; windows++) {
-    tally.mark(position);
-    const text = textAt(csv.path, position.offset, Math.min(size, csv.end - position.offset));
-    const isLast = position.offset + size >= csv.end;
-    const next = pastPlainRows(isLast && !text.endsWith(lineEnd) ? text + lineEnd : text, position);
-    const isStuck = next.offset === position.offset;
-    if (isLast ? next.offset < csv.end : isStuck && size === LONGEST_PLAIN_ROW) return { tally, stoppedAt: next };
-    size = isStuck ? LONGEST_PLAIN_ROW : WINDOW_BYTES;
-    position = next;
-    if (windows % WINDOWS_BETWEEN_PAUSES === 0) await setImmediate();
-  }
+  const stoppedAt = await firstOddRow(layout, file, tally, finders);
+  if (stoppedAt) return { tally, stoppedAt };
   if (tally.rows === 0 || canSkipTo(layout, file)) return { tally, file };
   return { tally, file: { ...file, path: await copyOfRows(layout, lineEnd, scratch), skip: 1 } };
+}
+
+async function firstOddRow(
+  layout: Layout,
+  file: EngineFile,
+  tally: Tally,
+  finders: readonly FormFinder[],
+): Promise<Position | undefined> {
+  const [{ csv }, { lineEnd }] = [layout, file];
+  const pastPlainRows = rowMatcher(layout, file, tally, finders);
+  let position = layout.start;
+  let scouts: Scouts | undefined;
+  try {
+    for (let isStuck = false, windows = 1; position.offset < csv.end; windows++) {
+      tally.mark(position);
+      if (windows % WINDOWS_BETWEEN_PAUSES === 0) await setImmediate();
+      const run = scouts?.ahead(position.offset);
+      if (run?.start === position.offset) {
+        tally.rows += run.lines;
+        position = { offset: run.end, line: position.line + run.lines };
+        continue;
+      }
+      const size: number = isStuck
+        ? LONGEST_PLAIN_ROW
+        : Math.min(WINDOW_BYTES, (run?.start ?? Infinity) - position.offset);
+      const text = textAt(csv.path, position.offset, Math.min(size, csv.end - position.offset));
+      const isLast = position.offset + size >= csv.end;
+      const next = pastPlainRows(isLast && !text.endsWith(lineEnd) ? text + lineEnd : text, position);
+      isStuck = next.offset === position.offset;
+      if (isLast ? next.offset < csv.end : isStuck && size === LONGEST_PLAIN_ROW) return next;
+      position = next;
+      if (scouts || csv.end < WORTH_SCOUTS_BYTES) continue;
+      // The first rows have shown the forms. Later ones can only widen them, so what matches now always will.
+      const forms = finders.map(({ pattern }) => pattern);
+      scouts = new Scouts(csv.path, csv.end, rowPatterns(layout, lineEnd, tally.vacant, forms).simple, /(?<=\n)/);
+    }
+    return undefined;
+  } finally {
+    await scouts?.recall();
+  }
 }
 
 /** The rows of a file that has passed the survey. They are found as it found them, and only those wanted are decoded. */

@@ -1,5 +1,6 @@
 import { regexLiteral } from '../../engine/sql.ts';
 import type { FormFinder } from '../../schema/forms.ts';
+import { Scouts } from '../records/scouts.ts';
 import type { Field, Tally } from './tally.ts';
 import { LITERAL, NULL, STRING } from './tokens.ts';
 import type { Window } from './window.ts';
@@ -48,15 +49,20 @@ export class AlikeLines {
     return root.value || members === 0 || members > MOST_FIELDS ? undefined : new AlikeLines(fields);
   }
 
-  /** Moves past such lines after a record. Gives their number, and the bytes of the longest. */
-  pass(window: Window): { lines: number; longest: number } {
+  scoutsFor(path: string, bytes: number): Scouts {
+    return new Scouts(path, bytes, this.#pattern, /\r?\n/);
+  }
+
+  /** Moves past such lines after a record, up to the offset `until`. Gives their number, and the bytes of the longest. */
+  pass(window: Window, until = Infinity): { lines: number; longest: number } {
     if (window.offset - this.#textOffset > this.#text.length - TEXT_BYTES / 8) {
       const ahead = window.textAhead(TEXT_BYTES, this.#textOffset + this.#text.length);
       if (ahead !== undefined) [this.#text, this.#textOffset] = [ahead, window.offset];
     }
     const [pattern, text, start] = [this.#pattern, this.#text, window.offset - this.#textOffset];
+    const end = Math.min(text.length, until - this.#textOffset);
     let [at, lines, longest] = [start, 0, 0];
-    for (pattern.lastIndex = at; pattern.test(text); at = pattern.lastIndex) {
+    for (pattern.lastIndex = at; at < end && pattern.test(text); at = pattern.lastIndex) {
       lines++;
       longest = Math.max(longest, pattern.lastIndex - at);
     }

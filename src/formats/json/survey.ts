@@ -1,9 +1,10 @@
-import { statSync } from 'node:fs';
 import { listed, shown } from '../../api/wording.ts';
 import { FormFinder, LEAST_BYTES_FOR_FORMS } from '../../schema/forms.ts';
 import { nameKey } from '../../schema/names.ts';
 import type { StructType } from '../../schema/types.ts';
+import { sizeOf } from '../encoding/chunks.ts';
 import { LIMITS, limitExceeded } from '../limits.ts';
+import { type Run, type Scouts, WORTH_SCOUTS_BYTES } from '../records/scouts.ts';
 import { AlikeLines } from './alike.ts';
 import { eachRecord, type JsonFile } from './records.ts';
 import { engineKeepsSpelling, holdsAt } from './scalars.ts';
@@ -24,19 +25,20 @@ export class Survey {
   longestRecordBytes = 0;
   /** Whether each record has a line to itself, and numbers that the engine gives back as they are written. */
   plainLines = true;
-  readonly #label: string;
+  readonly #file: JsonFile & { bytes: number };
   #fields: number;
   #anyNested = false;
   #recordLine = 0;
   #recordOffset = 0;
   #alike: AlikeLines | undefined;
+  #scouting: { scouts: Scouts; alike: AlikeLines } | undefined;
   #learnsAt = RECORDS_BEFORE_A_PATTERN;
   #findsForms: boolean;
   #parsed = 0;
 
-  private constructor(label: string, root: Tally, findsForms: boolean) {
-    this.#findsForms = findsForms;
-    this.#label = label;
+  private constructor(file: JsonFile, root: Tally, isFirst: boolean) {
+    this.#file = { ...file, bytes: sizeOf(file.localPath) };
+    this.#findsForms = isFirst && this.#file.bytes >= LEAST_BYTES_FOR_FORMS;
     this.root = root;
     this.#fields = countFields(root);
   }
@@ -44,12 +46,10 @@ export class Survey {
   static async of(file: JsonFile, known: StructType): Promise<Survey> {
     const root = new Tally();
     for (let isFirst = true; ; isFirst = false) {
-      const survey = new Survey(file.label, root, isFirst && statSync(file.localPath).size >= LEAST_BYTES_FOR_FORMS);
+      const survey = new Survey(file, root, isFirst);
       try {
         const { oddSeparators } = await eachRecord(file, (tokens, nested) => survey.#record(tokens, nested));
         if (oddSeparators > 0 || file.recordPath !== undefined) survey.plainLines = false;
-        // It holds text of the file, and a reading keeps its survey.
-        survey.#alike = undefined;
         followType(root, known);
         findDictionaries(root);
         return survey;
@@ -61,6 +61,10 @@ export class Survey {
         if (countFields(root) > LIMITS.columns.most && !makeWidestDictionary(root)) {
           throw limitExceeded(error.message, 'columns', 'Keys become columns: write data as values, not as keys.');
         }
+      } finally {
+        await survey.#scouting?.scouts.recall();
+        // They hold text of the file, and a reading keeps its survey.
+        [survey.#alike, survey.#scouting] = [undefined, undefined];
       }
     }
   }
@@ -115,11 +119,23 @@ export class Survey {
   }
 
   #passAlike(tokens: Tokens, alike: AlikeLines): void {
-    const { lines, longest } = alike.pass(tokens);
+    const { localPath, bytes } = this.#file;
+    // What a pattern takes has nothing to teach later either, so theirs need not follow the survey's.
+    if (bytes >= WORTH_SCOUTS_BYTES) this.#scouting ??= { scouts: alike.scoutsFor(localPath, bytes), alike };
+    const { scouts, alike: scouted = alike } = this.#scouting ?? {};
+    this.#count(tokens, alike, alike.pass(tokens, scouts?.ahead(tokens.offset)?.start));
+    for (let run = scouts?.ahead(tokens.offset); run?.start === tokens.offset; run = scouts?.ahead(run.end)) {
+      tokens.skipTo(run.end);
+      tokens.line += run.lines;
+      this.#count(tokens, scouted, run);
+    }
+  }
+
+  #count(tokens: Tokens, { fields }: AlikeLines, { lines, longest }: Pick<Run, 'lines' | 'longest'>): void {
     if (lines === 0) return;
     this.records += lines;
     this.root.objects += lines;
-    this.root.members += lines * alike.fields;
+    this.root.members += lines * fields;
     this.longestRecordBytes = Math.max(this.longestRecordBytes, longest);
     this.#recordLine = tokens.line;
   }
@@ -188,7 +204,7 @@ export class Survey {
     const bytes = tokens.offset - this.#recordOffset;
     if (bytes <= LIMITS.rowBytes.most) return bytes;
     const wayOut = this.wrapperAdvice() ?? 'Split the record, or set source.json.recordPath to the records inside it.';
-    throw limitExceeded(`${this.#label}, line ${this.#recordLine}`, 'rowBytes', wayOut);
+    throw limitExceeded(`${this.#file.label}, line ${this.#recordLine}`, 'rowBytes', wayOut);
   }
 }
 

@@ -67,6 +67,16 @@ export class Window {
     return this.#passed + end > known ? this.bytes.toString('latin1', this.end, end) : undefined;
   }
 
+  /** Leaves out the bytes up to `offset`, as if a token ended there. */
+  skipTo(offset: number): void {
+    if (offset <= this.#passed + this.filled) {
+      this.end = offset - this.#passed;
+      return;
+    }
+    [this.#passed, this.start, this.end, this.filled] = [offset, 0, 0, 0];
+    this.bytes[0] = 0;
+  }
+
   fault(cause: string, wayOut = `Correct the ${this.whole}.`): IngestError {
     return new IngestError('UnreadableFile', `${this.place}: ${cause}. ${wayOut}`);
   }
