@@ -27,6 +27,7 @@ export interface Workspace {
   folder: string;
   /** Whether `dictionaryFor` must be overruled. */
   noDictionaries?: boolean;
+  rowBytes?: number | undefined;
 }
 
 /** What the engine tells of a column: `min`, `max`, `null_count`, `has_nan`. Any of them may be absent. */

@@ -16,8 +16,9 @@ const PLAIN = dictionaryFor(0);
 const LOTS = 8;
 /** Fewer are sorted in less time than the statements for each lot take. */
 const LEAST_ROWS_FOR_LOTS = 100_000;
-/** Nothing is known yet of how wide the rows are, so it is the least that costs no time. */
-const ROWS_HELD_FOR_LOTS = 16_384;
+/** Each thread holds this many rows before it sorts them into lots. More are quicker, but only narrow ones fit. */
+const ROWS_HELD_FOR_LOTS = { narrow: 16_384, other: 2048 };
+const MOST_BYTES_OF_NARROW_ROW = 512;
 
 /** Tells the rows of a stage apart, in a SELECT from its files. */
 export const ROW_ID = '(CAST(file_index AS BIGINT) << 40) + file_row_number';
@@ -45,7 +46,8 @@ export async function stage(workspace: Workspace, query: string): Promise<Stage 
 export async function stageInLots(workspace: Workspace, query: string, keys: readonly string[]): Promise<Stage[]> {
   const withLot = `SELECT *, hash(${keys.join(', ')}) % ${LOTS} AS lot FROM (${query})`;
   const hold = (rows: number): Promise<void> => workspace.engine.run(`SET partitioned_write_flush_threshold = ${rows}`);
-  await hold(ROWS_HELD_FOR_LOTS);
+  const { rowBytes = Infinity } = workspace;
+  await hold(ROWS_HELD_FOR_LOTS[rowBytes <= MOST_BYTES_OF_NARROW_ROW ? 'narrow' : 'other']);
   const files = await copyToParquet(workspace, withLot, [PLAIN, 'PARTITION_BY (lot)']).finally(() =>
     hold(ROWS_HELD_BY_PARTITIONED_WRITE),
   );

@@ -31,6 +31,8 @@ export interface WriteRequest {
   store: Store;
   /** A SELECT with the schema's columns, by name, in their engine types. A -0.0 or lack of memory has it evaluated again. */
   sql: string;
+  /** About what one of its rows takes. A partitioned write is quicker for knowing that they are narrow. */
+  rowBytes?: number | undefined;
   schema: StructType;
   partitionColumns: readonly string[];
   sortBy?: readonly string[] | undefined;
@@ -90,7 +92,7 @@ function layoutOf({ schema, partitionColumns, sortBy = [] }: WriteRequest): Layo
 }
 
 async function writeLocally(
-  { engine, store, sql, schema, constraints = [] }: WriteRequest,
+  { engine, store, sql, rowBytes, schema, constraints = [] }: WriteRequest,
   layout: Layout,
   folder: string,
   uploads: Uploads,
@@ -105,7 +107,7 @@ async function writeLocally(
       return `${position === 0 ? unlessBroken(value, 'given', constraints) : value} AS ${identifier(physicalName(column))}`;
     });
     const typed = `SELECT ${columns.join(', ')} FROM (${sql}\n) given`;
-    const workspace = { engine, folder, limits, noDictionaries };
+    const workspace = { engine, folder, limits, noDictionaries, rowBytes };
     if (layout.partitionBy.length + layout.sortBy.length > 0) {
       return writeArranged(workspace, typed, layout, ({ path }, texts) =>
         uploads.sendAhead(path, placeOf(texts, layout).folder),

@@ -69,7 +69,7 @@ export interface Scan {
   key: string;
   /** The local file that the engine reads: the input itself, or a rewritten copy in the scratch folder. */
   path: string;
-  /** Its size, where `sql` has a use for that of the largest. */
+  /** Its size, where that tells how wide the rows are. */
   bytes?: number;
   /**
    * A SELECT over the `path` of one or more files with this key. It gives `file_index`, the position in `paths`, then

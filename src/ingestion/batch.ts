@@ -10,13 +10,14 @@ import { BadRowsError, type Findings, sentence } from './findings.ts';
 import { impliedKinds } from './implied.ts';
 import type { Job } from './job.ts';
 import { MalformedRows } from './malformed.ts';
-import { isFaultOfFile, Miscount, type Part, type PartReader, rowsIn, scanOf } from './parts.ts';
+import { isFaultOfFile, Miscount, type Part, type PartReader, rowBytesIn, rowsIn, scanOf } from './parts.ts';
 import { type Plan, planLoad } from './plan.ts';
 import { Profiler } from './profiler.ts';
 import { Screen } from './screen.ts';
 import { BAD_ROW, loadSql } from './select.ts';
 import { assertManifestFits } from './slips.ts';
 import type { BatchFile } from './source-file.ts';
+import { unmarkedPaths } from './warnings.ts';
 
 /** `refused`: the table has not taken the rows as they are. */
 type Screened = { plan: Plan; screen: Screen; refused?: RowsRefused };
@@ -32,7 +33,7 @@ export interface Consumer<Result> {
 /** Has the target write the rows, and publish none. */
 export function stager({ target, engine }: Job, replaced?: () => Stamp[]): Consumer<Staged> {
   return {
-    take: ({ layout }, sql) => target.stage(engine, layout, sql, replaced?.()),
+    take: ({ layout, pipeline }, sql) => target.stage(engine, layout, sql, replaced?.(), rowBytesIn(pipeline.parts)),
     rowsOf: ({ counts }) => counts.rows,
     discard: (staged) => staged.discard(),
   };
@@ -141,6 +142,7 @@ async function tryClean<Result>(
     if (await profiler.narrow(await impliedKinds(job, profiler.sources()))) continue;
     const plan = await planLoad(job, parts, profiler.sources());
     if (await profiler.complete([...plan.evolution.doubts.values()].flatMap(({ paths }) => paths))) continue;
+    if (await profiler.complete(unmarkedPaths(job, plan))) continue;
     target.assertAccepts(plan.layout);
     if (parts.length === 0) return { plan, result: await consumer.take(plan, undefined) };
     const sql = loadSql(plan.pipeline);

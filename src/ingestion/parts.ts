@@ -177,6 +177,11 @@ export function rowsIn(parts: readonly Part[]): number {
   return parts.reduce((sum, { reading }) => sum + reading.rows + (reading.broken?.count ?? 0), 0);
 }
 
+/** The average of the part with the widest rows. Infinite where a format does not tell. */
+export function rowBytesIn(parts: readonly Part[]): number {
+  return parts.reduce((most, { reading }) => Math.max(most, (reading.scan?.bytes ?? Infinity) / reading.rows), 0);
+}
+
 /** Whether the file states its columns, as opposed to each record naming its own. */
 export function hasHeader({ format }: Part): boolean {
   return format !== 'json' && format !== 'xml';

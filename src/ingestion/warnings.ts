@@ -1,5 +1,5 @@
 import { count, listed } from '../api/wording.ts';
-import { isNumberType } from '../schema/cast-number.ts';
+import { isIntegerType, isNumberType } from '../schema/cast-number.ts';
 import type { Doubt } from '../schema/infer.ts';
 import { byName, nameKey } from '../schema/names.ts';
 import { RESCUED_DATA } from '../schema/settings.ts';
@@ -100,9 +100,21 @@ function columnWarnings({ settings, derived, known }: Job, { sources, evolution,
   ];
 }
 
+function isToldSeparators({ settings }: Job): boolean {
+  return settings.decimalSeparator !== undefined || settings.thousandsSeparator !== undefined;
+}
+
+/** Columns in which a `1.234` beyond the sample would fit, and so be read as a fraction without the warning it is due. */
+export function unmarkedPaths(job: Job, { casts }: Plan): string[] {
+  if (isToldSeparators(job)) return [];
+  const isOpen = ({ type, source, numbers }: Cast): boolean =>
+    source.decimalCommaLikely && isNumberType(type) && !isIntegerType(type) && !!numbers && !numbers.decimal;
+  return casts.filter(isOpen).map(({ path }) => path);
+}
+
 /** `casts` are those of one column. */
-function notationWarnings({ settings }: Job, casts: readonly Cast[]): string[] {
-  const told = settings.decimalSeparator !== undefined || settings.thousandsSeparator !== undefined;
+function notationWarnings(job: Job, casts: readonly Cast[]): string[] {
+  const told = isToldSeparators(job);
   for (const { path, type, source, numbers, dates } of casts) {
     if (!isNumberType(type) && dates.disputed) {
       return [

@@ -1,7 +1,7 @@
 /**
  * A way of writing values that the engine's own cast reads exactly. A reader that passes over every value anyway can
  * prove it of a whole column at no cost, which spares the engine a check of each. A number stands for plain numbers with
- * at most that many digits after a point. With none, they also fit a BIGINT.
+ * at most that many digits after a point. Form 0 has at most 18 digits, so it fits a BIGINT.
  */
 export type Form = number | 'date' | 'timestamp';
 

@@ -13,7 +13,7 @@ import { rowsAt, rowsOf, withoutRows, writeCounted } from '../delta/rewrite.ts';
 import type { Snapshot } from '../delta/state.ts';
 import { requiredColumn } from '../delta/table-schema.ts';
 import { withWorkTables } from '../delta/work-tables.ts';
-import { discardDataFiles, type Written, writeDataFiles } from '../delta/write.ts';
+import { discardDataFiles, type WriteRequest, type Written, writeDataFiles } from '../delta/write.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Store } from '../storage/store.ts';
 import type { Layout, RowCounts } from './layout.ts';
@@ -28,6 +28,7 @@ export interface ChangeRequest {
   layout: Layout;
   /** The source: the layout's fields by name, and for a merge its `MERGE_COLUMNS`. Undefined: no rows. */
   sql: string | undefined;
+  rowBytes?: WriteRequest['rowBytes'];
   /** In place of `sql`, and not for a merge: data files that are in the table's folder already. */
   adopted?: Written;
 }
@@ -45,13 +46,15 @@ const NO_FILES: Written = { adds: [], rows: 0, warnings: [] };
 
 /** Writes the data files of a load, and commits nothing. A failure leaves no file behind but those that were adopted. */
 export async function stageChange(request: ChangeRequest): Promise<StagedChange> {
-  const { store, layout, sql, adopted } = request;
+  const { store, layout, sql, rowBytes, adopted } = request;
   const table = tableFor(request);
   const blank = blankChange(layout, table.schema);
   if (layout.mode === 'merge') return stageMerge(request, table, blank);
 
   const written =
-    sql === undefined ? (adopted ?? NO_FILES) : await writeDataFiles({ ...table, sql, sortBy: layout.sortBy });
+    sql === undefined
+      ? (adopted ?? NO_FILES)
+      : await writeDataFiles({ ...table, sql, rowBytes, sortBy: layout.sortBy });
   try {
     return await replaceRows(request, table, { ...blank, adds: written.adds }, written);
   } catch (error) {

@@ -117,7 +117,7 @@ export async function openLakehouseTable(datastore: Store, spec: TargetSpec): Pr
   async function stage(
     engine: Engine,
     given: Layout,
-    rows: Pick<ChangeRequest, 'sql' | 'adopted'>,
+    rows: Pick<ChangeRequest, 'sql' | 'rowBytes' | 'adopted'>,
     stamps: readonly Stamp[],
   ): Promise<Staged> {
     const layout = stamps.length > 0 ? { ...given, replaceWhere: stampedWith(stamps) } : given;
@@ -171,7 +171,7 @@ export async function openLakehouseTable(datastore: Store, spec: TargetSpec): Pr
         ? constraintsOf(snapshot, { schema: schemaAfter(snapshot, fields, false), partitionColumns })
         : [];
     },
-    stage: (engine, layout, sql, stamps = []) => stage(engine, layout, { sql }, stamps),
+    stage: (engine, layout, sql, stamps = [], rowBytes) => stage(engine, layout, { sql, rowBytes }, stamps),
     sharing: sharingOf(store, snapshot, spec, stage),
     note(publication) {
       if (!snapshot) return publish(undefined, publication);

@@ -56,9 +56,15 @@ export interface Target {
   constraints?(layout: Pick<Layout, 'fields' | 'partitionColumns'>): Constraint[];
   /**
    * Writes rows where no reader sees them yet. Without `sql` there are none. The rows of the `replaced` readings go in
-   * the same commit. A target that has `vet` may throw RowsRefused.
+   * the same commit. A target that has `vet` may throw RowsRefused. `rowBytes` is about what a row takes, if known.
    */
-  stage(engine: Engine, layout: Layout, sql: string | undefined, replaced?: readonly Stamp[]): Promise<Staged>;
+  stage(
+    engine: Engine,
+    layout: Layout,
+    sql: string | undefined,
+    replaced?: readonly Stamp[],
+    rowBytes?: number,
+  ): Promise<Staged>;
   /**
    * Finds the rows that `stage` would refuse, and changes nothing. `sql` has `ROW_COLUMN` too. Gives a SELECT with that
    * `id`, a `rule`, a `reason`, and whether it `is_clash` with another row. With `valuesOnly`, constraints are not tried.

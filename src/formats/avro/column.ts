@@ -14,7 +14,7 @@ export interface Column {
   shape(): Shape;
   read(cursor: Cursor): void;
   addNull(): void;
-  /** The values since the last call. They last until the next is read. */
+  /** The values since the last call. The next read overwrites them. */
   take(): Data;
 }
 
@@ -69,7 +69,7 @@ export class Bytes {
     }
   }
 
-  /** True if it has seen on the way that all are ASCII. */
+  /** True if all are ASCII. False tells nothing, as a long range is not looked at. */
   addRange(source: Buffer, start: number, end: number): boolean {
     let position = this.extend(end - start);
     const { buffer } = this;
@@ -91,7 +91,7 @@ export class Bytes {
     this.buffer.write(text, position);
   }
 
-  /** They last until more are added. */
+  /** No copy: adding more overwrites them. */
   take(): Buffer {
     const taken = this.buffer.subarray(0, this.length);
     this.#batch.bytes -= this.length;

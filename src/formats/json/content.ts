@@ -1,5 +1,6 @@
 import { IngestError } from '../../api/errors.ts';
 import { count, listed, shown } from '../../api/wording.ts';
+import { sizeOf } from '../encoding/chunks.ts';
 import type { ReadContext } from '../format.ts';
 import { scanOfLines } from '../records/scan.ts';
 import { type Content, problemIn, type Sieve } from '../records/sieve.ts';
@@ -25,7 +26,8 @@ export async function contentOf(file: JsonFile, survey: Survey, { engine }: Read
     return { ...content, scan: scanOfLines(path, columns, await copyRecords(file, survey.root, path)) };
   };
   if (!survey.plainLines || hasStandIns || places.some(isJsonText)) return copied();
-  return { ...content, scan: scanOfLines(file.localPath, columns, survey.longestRecordBytes), reread: copied };
+  const scan = scanOfLines(file.localPath, columns, survey.longestRecordBytes, sizeOf(file.localPath));
+  return { ...content, scan, reread: copied };
 }
 
 export async function contentOfKept({ label, kept }: Sieve, context: ReadContext): Promise<Content> {

@@ -120,7 +120,7 @@ export class Survey {
 
   #passAlike(tokens: Tokens, alike: AlikeLines): void {
     const { localPath, bytes } = this.#file;
-    // What a pattern takes has nothing to teach later either, so theirs need not follow the survey's.
+    // The scouts keep their first pattern: lines that it matches teach nothing later either.
     if (bytes >= WORTH_SCOUTS_BYTES) this.#scouting ??= { scouts: alike.scoutsFor(localPath, bytes), alike };
     const { scouts, alike: scouted = alike } = this.#scouting ?? {};
     this.#count(tokens, alike, alike.pass(tokens, scouts?.ahead(tokens.offset)?.start));

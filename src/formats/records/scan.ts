@@ -19,12 +19,18 @@ export function engineKeys(names: readonly string[]): string[] {
 }
 
 /** The scan of a file with one JSON object on each line. */
-export function scanOfLines(path: string, columns: readonly ShapeField[], longestLineBytes: number): Scan {
+export function scanOfLines(
+  path: string,
+  columns: readonly ShapeField[],
+  longestLineBytes: number,
+  bytes?: number,
+): Scan {
   const lineBytes = USUAL_LINE_BYTES * Math.ceil((longestLineBytes + 2) / USUAL_LINE_BYTES);
   return {
     key: `records ${lineBytes} ${JSON.stringify(columns)}`,
     path,
-    withColumns: (wider) => scanOfLines(path, wider, longestLineBytes),
+    bytes,
+    withColumns: (wider) => scanOfLines(path, wider, longestLineBytes, bytes),
     sql(paths, { integers = [] } = {}): string {
       const fields = typedKeys(columns).map((field, at) =>
         integers.includes(at) ? { ...field, type: 'BIGINT' } : field,

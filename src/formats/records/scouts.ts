@@ -45,7 +45,7 @@ export class Scouts {
   readonly #found: Int32Array;
   readonly #threads: Worker[] = [];
 
-  /** `line` is sticky, and `lineStart` finds where it could first match. Both are over the text of `textAt`. */
+  /** `line` is sticky, and `lineStart` finds where it could first match. Both see one character for each byte. */
   constructor(path: string, end: number, line: RegExp, lineStart: RegExp) {
     const stretches = Math.ceil(end / STRETCH_BYTES);
     const shared = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * length));

@@ -131,6 +131,12 @@ describe('whole numbers of a large JSON file', () => {
   });
 });
 
+test.each(['7', 'n/a'])('a doubtful 1.234 beyond the sample gets its warning, beside %s', async (other) => {
+  const text = `id;v\n${'1;7\n'.repeat(20_000)}2;1.234\n3;${other}\n`;
+  const t = feed({ 'a.csv': text }, { schema: { columns: 'id INT, v DECIMAL(12,3)' }, onError: 'skip' });
+  expect((await t.run()).warnings).toContainEqual(expect.stringContaining('1.234 were read as fractions'));
+});
+
 test('a form of one file is not taken for another', async () => {
   const large = `a,b\n${`7,${PADDING}\n`.repeat(ROWS)}`;
   const t = feed({ 'a.csv': large, 'b.csv': 'a,b\n1.5,x\n' }, { schema: { columns: 'a INT, b STRING' } });

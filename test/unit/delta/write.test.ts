@@ -74,10 +74,20 @@ result = [file.metadata.row_group(0).column(0).compression, str(file.schema_arro
   test('are taken back when an upload fails', async () => {
     const t = table({ id: 'long', p: 'long' }, { partitionColumns: ['p'] });
     const store = withFault(t.store, 'upload', (upload, call) =>
-      call === 3 ? Promise.reject(new Error('full')) : upload(),
+      call >= 3 ? Promise.reject(new Error('full')) : upload(),
     );
     await expect(t.write('SELECT range AS id, range AS p FROM range(20)', { store })).rejects.toThrow('full');
     expect(t.dataFiles()).toEqual([]);
+  });
+
+  test('are stored once when only the early upload of one fails', async () => {
+    const t = table({ id: 'long', p: 'long' }, { partitionColumns: ['p'] });
+    const store = withFault(t.store, 'upload', async (upload, call) => {
+      const stored = await upload();
+      return call === 3 ? Promise.reject(new Error('no answer')) : stored;
+    });
+    const { adds } = await t.write('SELECT range AS id, range AS p FROM range(20)', { store });
+    expect([adds.length, t.dataFiles().length]).toEqual([20, 20]);
   });
 });
 
