@@ -177,7 +177,7 @@ function foldersOf(files: readonly string[]): Set<string> {
   return folders;
 }
 
-/** Synchronous, since a trip to the thread pool for each of thousands of files costs five times as much. */
+/** Synchronous, since a trip to the thread pool for each of thousands of files costs more than the call. */
 function resolved(path: string): string {
   try {
     return realpathSync.native(path);

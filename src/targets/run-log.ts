@@ -43,24 +43,20 @@ interface Once {
  * table that has this version of the appId or a later one takes nothing, so the call may be repeated or raced.
  */
 export async function appendRunLog(lake: Store, entry: LogEntry, once?: Once): Promise<void> {
-  let opening: Promise<Engine> | undefined;
-  const engine = (): Promise<Engine> => {
-    opening ??= Engine.open({ mostThreads: 1 });
-    return opening;
-  };
   // It starts on another thread while the tables' logs are read. Whoever needs it hears of a failure.
-  engine().catch(() => undefined);
+  const opening = Engine.open({ mostThreads: 1 });
+  const opened = opening.catch(() => undefined);
   const versions = new Map<LogTable, number | undefined>();
   try {
     // The run goes last: one that can be seen has all else.
     for (const table of [FILES, ...(entry.export ? [WATERMARKS, EXPORTS] : []), RUNS]) {
       const [row] = table.rowsOf(entry);
-      if (row) versions.set(table, await append(lake, table, entry, once, engine));
+      if (row) versions.set(table, await append(lake, table, entry, once, opening));
       // Queries may name the tables from the first run on. A checkpoint shows cheaply that this one is there.
       else if (!(await lake.within(table.folder).stat(LAST_CHECKPOINT_PATH))) await open(lake, table);
     }
   } finally {
-    await (await opening?.catch(() => undefined))?.close();
+    await (await opened)?.close();
   }
   // Going by the version gives the job to one of the writers.
   for (const [table, version] of versions) if (version && version % VERSIONS_PER_UPKEEP === 0) await tidy(lake, table);
@@ -83,7 +79,7 @@ async function append(
   table: LogTable,
   entry: LogEntry,
   transaction: Once | undefined,
-  openEngine: () => Promise<Engine>,
+  opening: Promise<Engine>,
 ): Promise<number | undefined> {
   const store = lake.within(table.folder);
   const { key } = table;
@@ -92,7 +88,7 @@ async function append(
     const logged = transaction && snapshot.transactions.get(transaction.appId);
     if (logged && logged.version >= transaction.version) return undefined;
     const layout = { schema: schemaFor(table, snapshot), partitionColumns: key ? [key] : snapshot.partitionColumns };
-    const engine = await openEngine();
+    const engine = await opening;
     const sql = await rowsSql(engine, table, entry, layout.schema);
     const constraints = constraintsOf(snapshot, layout);
     const { adds } = await writeDataFiles({ ...layout, engine, store, sql, constraints });

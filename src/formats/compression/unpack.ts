@@ -2,7 +2,7 @@ import { open, rm } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { IngestError } from '../../api/errors.ts';
 import type { Scratch } from '../../engine/scratch.ts';
-import { bytesAt } from '../encoding/chunks.ts';
+import { textAt } from '../encoding/chunks.ts';
 import type { InputFile } from '../format.ts';
 import { bzip2, gzip, zstd } from './decoders.ts';
 import { Allowance, chunksOf, damaged, spill } from './expansion.ts';
@@ -40,7 +40,7 @@ export async function unpack(file: InputFile, scratch: Scratch): Promise<InputFi
 }
 
 async function unwrap(file: InputFile, unpacking: Unpacking, layer: number): Promise<InputFile[]> {
-  const head = bytesAt(file.localPath, 0, HEAD_BYTES).toString('latin1');
+  const head = textAt(file.localPath, 0, HEAD_BYTES);
   const wrapper = wrapperOf(head, layer === 0 && withoutCompressionExtension(file.label) !== file.label);
   if (!wrapper) {
     const refusal = refusalOf(head);

@@ -128,15 +128,15 @@ function hasEmptyQuotes(bytes: Buffer, { quote, delimiter }: Dialect): boolean {
 
 function withFields(rows: FramedRow[], dialect: Dialect): Row[] {
   const quote = asBytes(dialect.quote);
-  const sound: FramedRow[] = [];
+  const quoted: FramedRow[] = [];
   for (const row of rows) {
     if (row.strict === undefined) continue;
-    // Without quotes there is nothing to parse, and this is ten times as quick.
-    if (quote && row.strict.includes(quote)) sound.push(row);
+    // Without quotes there is nothing for the parser to do.
+    if (quote && row.strict.includes(quote)) quoted.push(row);
     else row.fields = fromBytes(row.strict).split(dialect.delimiter).map(orNull);
   }
-  if (sound.length === 0) return rows;
-  const bytes = Buffer.from(sound.map((row) => row.strict).join('\n'), 'latin1');
+  if (quoted.length === 0) return rows;
+  const bytes = Buffer.from(quoted.map((row) => row.strict).join('\n'), 'latin1');
   const options: Options = {
     delimiter: dialect.delimiter,
     quote: dialect.quote || null,
@@ -150,7 +150,7 @@ function withFields(rows: FramedRow[], dialect: Dialect): Row[] {
   const mayHoldEmptyText = dialect.quote !== '' && hasEmptyQuotes(bytes, dialect);
   if (mayHoldEmptyText) options.cast = (value, { quoting }) => (quoting ? value : value || null);
   const records: Field[][] = parse(bytes, options);
-  sound.forEach((row, index) => {
+  quoted.forEach((row, index) => {
     const fields = records[index];
     if (fields?.length !== row.width) throw new Error(`The fields of line ${row.line} were counted in two ways.`);
     row.fields = mayHoldEmptyText ? fields : fields.map(orNull);

@@ -27,7 +27,7 @@ type Span = { start: number; end: number; line: number };
 export type Survey = { tally: Tally } & ({ file: EngineFile } | { stoppedAt: Position });
 
 /** Checks in one pass that the engine would read every row as the exact reader does. */
-export async function survey(layout: Layout, scratch: Scratch, finders: readonly FormFinder[] = []): Promise<Survey> {
+export async function survey(layout: Layout, scratch: Scratch, finders: readonly FormFinder[]): Promise<Survey> {
   const { csv, start, width } = layout;
   const tally = new Tally(layout);
   if (!suitsEngine(layout.dialect)) return { tally, stoppedAt: start };

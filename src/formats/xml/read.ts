@@ -1,4 +1,4 @@
-import { bytesAt, detached } from '../encoding/chunks.ts';
+import { detached, textAt } from '../encoding/chunks.ts';
 import { toUtf8 } from '../encoding.ts';
 import type { Format, ReadContext, Reading } from '../format.ts';
 import { foundBy, NO_ROWS } from '../records/place.ts';
@@ -23,7 +23,7 @@ export const readXml: Format = async (input, context) => {
 };
 
 function declaredEncoding(path: string): string | undefined {
-  const head = bytesAt(path, 0, DECLARATION_BYTES).toString('latin1');
+  const head = textAt(path, 0, DECLARATION_BYTES);
   return /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']+)["']/.exec(head)?.[1];
 }
 
